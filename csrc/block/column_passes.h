@@ -55,16 +55,20 @@ JK_INLINE void propagate_column(block_coder *block, mq_coder *mq, column at, uns
     at.window = jk_window(at.state);
     if (at.window == 0)
         return;
-    JK_UNROLL
-    for (unsigned row = 0; row < 4; row++) {
-        const unsigned around = at.window >> JK_ROW_BITS * row & 0777;
-        if (row >= rows || (around & JK_ITSELF) || around == 0)
-            continue;
-        *at.state |= (uint32_t)JK_VISITED << JK_ROW_BITS * row;
+    // A loop over the rows to code is mispredicted less often than a test of each row.
+    const uint32_t across = at.window | at.window >> 1 | at.window >> 2;
+    const uint32_t open = ~(at.window >> 4) & JK_EVERY_ROW >> JK_ROW_BITS * (4 - rows);
+    for (uint32_t waiting = (across | across >> 3 | across >> 6) & open; waiting;) {
+        const unsigned shift = (unsigned)__builtin_ctz(waiting), row = shift * 3 / 8;
+        const uint32_t bit = waiting & -waiting;
+        waiting ^= bit;
+        *at.state |= bit * JK_VISITED;
         if (raw ? code_raw(mq)
-                : code_in(block, mq, block->zero_contexts[around], plane_bit_of(block, at, row))) {
+                : code_in(block, mq, block->zero_contexts[at.window >> shift & 0777],
+                          plane_bit_of(block, at, row))) {
             code_sign(block, mq, &at, row, raw);
             block->early[at.samples + row - block->samples] = true;
+            waiting |= bit << JK_ROW_BITS & open;
         }
     }
 }

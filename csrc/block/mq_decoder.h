@@ -40,15 +40,16 @@ JK_INLINE unsigned jk_mq_decode(jk_mq_decoder *mq, uint32_t *context, const uint
     const uint32_t rest = mq->a - qe;
     const uint64_t wide_qe = (uint64_t)qe << 48;
     const uint64_t in_rest = -(uint64_t)(mq->c >= wide_qe);
-    const uint32_t unlikely = ((uint32_t)in_rest & 1) ^ (rest >= qe);
+    const uint32_t unlikely = (uint32_t)in_rest ^ -(uint32_t)(rest >= qe);
     const uint32_t a = qe ^ ((qe ^ rest) & (uint32_t)in_rest);
-    const uint32_t next = states[state >> (8 * unlikely) & 0xFF];
+    const uint32_t after_more = states[state & 0xFF], after_less = states[state >> 8 & 0xFF];
+    const uint32_t likely = rest & 0x8000 ? state : after_more;
     const int shift = __builtin_clz(a) - 16;
-    *context = next ^ ((next ^ state) & -(a >> 15));
+    *context = likely ^ ((likely ^ after_less) & unlikely);
     mq->c -= wide_qe & in_rest;
     mq->a = a << shift;
     jk_mq_shift(mq, shift);
-    return (state & 1) ^ unlikely;
+    return (state ^ unlikely) & 1;
 }
 
 // For symbols that nearly always are the more probable one.
