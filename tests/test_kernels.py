@@ -6,10 +6,12 @@ import subprocess
 
 import pytest
 
-from jp2kit.codec import _core
+import jp2kit
+from jp2kit.codec import _core, machine
 from support.environment import PROJECT
+from support.simd import available_levels, capped_at
 
-FAST_LEVELS = range(1, _core.best_simd_level() + 1)
+FAST_LEVELS = [machine.LEVEL_NAMES.index(name) for name in available_levels()[:-1]]
 REFERENCE = ["base/memory.c", "block/*.c", "transform/dequantize.c"]
 ROW_KERNELS = [
     *("dequantize", "horizontal", "vertical", "colour", "to_samples"),
@@ -60,3 +62,19 @@ def test_the_bytes_up_to_a_pass_end_decode_that_pass(check):
 @pytest.mark.parametrize("kernel", ROW_KERNELS)
 def test_a_row_kernel_gives_its_twins_bits(check, kernel, level):
     assert check(kernel, level, 200) == {}
+
+
+@pytest.mark.parametrize(
+    ("best", "expected"),
+    [
+        ("avx512", ["avx512", "avx512", "avx2", "portable", "portable"]),
+        ("avx2", ["avx2", "avx2", "avx2", "portable", "portable"]),
+        ("neon", ["neon", "portable", "portable", "neon", "portable"]),
+        ("portable", ["portable"] * 5),
+    ],
+)
+def test_a_cap_never_picks_a_level_that_the_processor_lacks(monkeypatch, best, expected):
+    monkeypatch.setattr(_core, "best_simd_level", lambda: machine.LEVEL_NAMES.index(best))
+    for cap, level in zip(["", "avx512", "avx2", "neon", "portable"], expected, strict=True):
+        with capped_at(cap):
+            assert jp2kit.simd_level() == level

@@ -16,6 +16,8 @@ jk_simd_level jk_best_simd_level(void) {
         !__builtin_cpu_supports("avx512dq") || !__builtin_cpu_supports("avx512vl"))
         return JK_AVX2;
     return JK_AVX512;
+#elif defined(__AARCH64EL__)
+    return JK_NEON; // every such processor has it
 #else
     return JK_PORTABLE;
 #endif
@@ -25,6 +27,9 @@ const jk_kernels *jk_kernels_for(jk_simd_level level) {
 #ifdef __x86_64__
     if (level != JK_PORTABLE)
         return level == JK_AVX512 ? &jk_avx512_kernels : &jk_avx2_kernels;
+#elif defined(__AARCH64EL__)
+    if (level == JK_NEON)
+        return &jk_neon_kernels;
 #endif
     (void)level;
     return &jk_portable_kernels;

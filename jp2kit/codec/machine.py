@@ -5,18 +5,19 @@ import os
 from jp2kit.codec import _core
 from jp2kit.errors import LimitError
 
-_LEVEL_NAMES = ("portable", "avx2", "avx512")
+LEVEL_NAMES = ("portable", "avx2", "avx512", "neon")  # as jk_simd_level numbers them
+_FAMILIES = ({"avx2", "avx512"}, {"neon"})
 _DEFAULT_MAX_SAMPLES = 1 << 32
 _MOST_THREADS = 256
 
 
 def simd_level() -> str:
-    """Name the instruction set in use: "avx512", "avx2" or "portable".
+    """Name the instruction set in use: "avx512", "avx2", "neon" or "portable".
 
     It is the best that the processor has, unless the environment variable JP2KIT_SIMD names a
-    lower one.
+    lower one. A level of another family of processors leaves only "portable".
     """
-    return _LEVEL_NAMES[simd_number()]
+    return LEVEL_NAMES[simd_number()]
 
 
 def simd_number() -> int:
@@ -24,11 +25,10 @@ def simd_number() -> int:
     cap = os.environ.get("JP2KIT_SIMD", "").strip().lower()
     if not cap:
         return best
-    if cap == "neon":  # another processor's level, which leaves only the portable one here
-        return 0
-    if cap not in _LEVEL_NAMES:
-        raise ValueError(f"JP2KIT_SIMD must be one of {', '.join(_LEVEL_NAMES)}, not {cap!r}")
-    return min(best, _LEVEL_NAMES.index(cap))
+    if cap not in LEVEL_NAMES:
+        raise ValueError(f"JP2KIT_SIMD must be one of {', '.join(LEVEL_NAMES)}, not {cap!r}")
+    related = any({cap, LEVEL_NAMES[best]} <= family for family in _FAMILIES)
+    return min(best, LEVEL_NAMES.index(cap)) if related else 0
 
 
 def thread_count(threads: int | None) -> int:

@@ -72,7 +72,7 @@ const char *check_decode_lanes(const jk_kernels *kernels, unsigned seed) {
     const unsigned modes = seed % 64 & ~(unsigned)JK_PREDICTABLE_TERMINATION;
     const unsigned width_log2 = 2 + random_below(9);
     const size_t count = seed % 2 ? kernels->lanes : 1 + random_below(kernels->lanes);
-    jk_block_job *jobs[MOST], before[MOST];
+    jk_block_job *jobs[MOST] = {0}, before[MOST];
     for (size_t i = 0; i < count; i++) {
         make_trial(&in_lanes[i], width_log2, modes, true);
         jobs[i] = &in_lanes[i].job;

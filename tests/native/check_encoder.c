@@ -53,7 +53,7 @@ const char *check_encode_lanes(const jk_kernels *kernels, unsigned seed) {
     random_state = seed;
     const unsigned width_log2 = 2 + seed / 2 % 9;
     const size_t count = seed % 2 ? kernels->lanes : 1 + random_below(kernels->lanes);
-    jk_block_job *jobs[MOST], before[MOST];
+    jk_block_job *jobs[MOST] = {0}, before[MOST];
     for (size_t i = 0; i < count; i++) {
         make_block(&in_lanes[i], width_log2);
         jobs[i] = &in_lanes[i].job;

@@ -13,7 +13,7 @@ def capped_at(level):
 def available_levels():
     """The machine's levels, the best first and "portable" last."""
     levels = []
-    for cap in ("avx512", "avx2", "portable"):
+    for cap in ("avx512", "avx2", "neon"):
         with capped_at(cap):
             levels.append(jp2kit.simd_level())
-    return list(dict.fromkeys(levels))
+    return [*dict.fromkeys(level for level in levels if level != "portable"), "portable"]
