@@ -12,7 +12,7 @@ from support.environment import PROJECT
 
 
 def modules_added_to_numpy(statements):
-    script = f"import sys, numpy\nbefore = set(sys.modules)\n{statements}\n"
+    script = f"import importlib, sys, numpy\nbefore = set(sys.modules)\n{statements}\n"
     script += "print(*set(sys.modules) - before)"
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=PROJECT, text=True)
     return set(printed.split())
