@@ -2,6 +2,9 @@
 #
 #   make demo [IMAGE=picture]   decode a picture and write jp2kit-demo/index.html
 #   make test [ARGS="-k wild"]  run the tests
+#   make test-neon              cross-compile the core for AArch64, and check it under qemu
+#   make test-lowest [ARGS=...] run the tests with the lowest versions that pyproject.toml allows
+#   make test-install           build and audit the sdist and wheel; install and run as a user would
 #   make lint                   check style and types, and compile the C with warnings as errors
 #   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic, wild, encode or allocate
 #   make figures SCRIPT=name    run a script in benchmarks/ that measures figures of the docs
@@ -27,13 +30,23 @@ $(PIP) install --requirement $@.txt
 mv $@.txt $@
 endef
 
-.PHONY: demo test lint bench figures clean
+.PHONY: demo test test-neon test-lowest test-install lint bench figures clean
 
 demo: $(VENV)/.built
 	$(BIN)/jp2kit demo --overwrite $(if $(IMAGE),"$(IMAGE)")
 
 test: $(VENV)/.built $(VENV)/.dev-requirements
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile -p no:benchmark $(ARGS)
+
+test-neon: $(VENV)/.built $(VENV)/.dev-requirements
+	CI=true $(BIN)/python -m pytest -m thorough -p no:benchmark tests/test_neon.py $(ARGS)
+
+test-lowest:
+	$(PYTHON) scripts/check_lowest.py --numprocesses auto --maxprocesses 4 --dist loadfile \
+		-p no:benchmark $(ARGS)
+
+test-install:
+	$(PYTHON) scripts/check_install.py
 
 lint: $(VENV)/.dev-requirements
 	$(BIN)/ruff check .
@@ -68,5 +81,6 @@ $(VENV)/.dev-requirements: $(VENV)/.requirements
 	$(call install-requirements,toml["project"]["optional-dependencies"]["dev"])
 
 $(VENV)/.built: $(VENV)/.requirements $(NATIVE_INPUTS)
+	find jp2kit -name '*.so' -delete # one with another suffix would hide the new one
 	$(PIP) install --no-deps --no-build-isolation --editable .
 	touch $@

@@ -1,21 +1,9 @@
 """A JPEG 2000 toolkit: decode, store and send only the bytes that matter."""
 
 import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
 
-from jp2kit import visual
 from jp2kit._version import __version__
-from jp2kit.codec.decoding import decode, decode_components, decode_many, decode_with_report
-from jp2kit.codec.encoding import encode
-from jp2kit.codec.estimation import Estimate, estimate_psnr
-from jp2kit.codec.image import Image, info, open
-from jp2kit.codec.machine import simd_level
-from jp2kit.codec.metadata import Info
-from jp2kit.codec.repacking import repack
-from jp2kit.codec.report import Report
-from jp2kit.codec.trimming import trim
-from jp2kit.codec.verification import Verdict, verify
 from jp2kit.errors import (
     DamageWarning,
     FormatError,
@@ -28,9 +16,31 @@ from jp2kit.errors import (
 )
 
 if TYPE_CHECKING:
-    from jp2kit import allocate, loss, metrics, schedule, video
+    from jp2kit import allocate, loss, metrics, schedule, video, visual
+    from jp2kit.codec.decoding import decode, decode_components, decode_many, decode_with_report
+    from jp2kit.codec.encoding import encode
+    from jp2kit.codec.estimation import Estimate, estimate_psnr
+    from jp2kit.codec.image import Image, info, open
+    from jp2kit.codec.machine import simd_level
+    from jp2kit.codec.metadata import Info
+    from jp2kit.codec.repacking import repack
+    from jp2kit.codec.report import Report
+    from jp2kit.codec.trimming import trim
+    from jp2kit.codec.verification import Verdict, verify
 
-_ON_FIRST_USE = ("allocate", "loss", "metrics", "schedule", "video")
+# Modules are loaded on first use. A public name that is not listed here is a subpackage.
+_DEFINED_IN = {
+    "codec.decoding": ("decode", "decode_components", "decode_many", "decode_with_report"),
+    "codec.encoding": ("encode",),
+    "codec.estimation": ("Estimate", "estimate_psnr"),
+    "codec.image": ("Image", "info", "open"),
+    "codec.machine": ("simd_level",),
+    "codec.metadata": ("Info",),
+    "codec.repacking": ("repack",),
+    "codec.report": ("Report",),
+    "codec.trimming": ("trim",),
+    "codec.verification": ("Verdict", "verify"),
+}
 
 __all__ = [
     "DamageWarning",
@@ -68,7 +78,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name not in _ON_FIRST_USE:
+def __getattr__(name: str) -> object:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    for module, names in _DEFINED_IN.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
     return importlib.import_module(f"{__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

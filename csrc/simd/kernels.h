@@ -3,7 +3,7 @@
 
 #include "transform/dequantize.h"
 
-typedef enum { JK_PORTABLE, JK_AVX2, JK_AVX512 } jk_simd_level;
+typedef enum { JK_PORTABLE, JK_AVX2, JK_AVX512, JK_NEON } jk_simd_level;
 
 enum {
     JK_ROW_SLACK = 64,
@@ -53,7 +53,7 @@ typedef struct {
 // must be a possible block.
 typedef jk_status jk_lane_coder(jk_block_job *const *jobs, size_t count, jk_block_scratch *scratch);
 
-jk_lane_coder jk_encode_lanes_avx2, jk_encode_lanes_avx512;
+jk_lane_coder jk_encode_lanes_avx2, jk_encode_lanes_avx512, jk_encode_lanes_neon;
 
 // One bit-plane of a block's values, which are in steps.
 typedef struct {
@@ -85,7 +85,7 @@ typedef struct {
                             size_t width, size_t height, size_t side);
 } jk_kernels;
 
-extern const jk_kernels jk_portable_kernels, jk_avx2_kernels, jk_avx512_kernels;
+extern const jk_kernels jk_portable_kernels, jk_avx2_kernels, jk_avx512_kernels, jk_neon_kernels;
 
 jk_simd_level jk_best_simd_level(void);
 

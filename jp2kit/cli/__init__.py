@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-import jp2kit
+import jp2kit.codec.encoding  # now, so that no command counts the loading in its time
+import jp2kit.codec.image
 from jp2kit._version import __version__
 from jp2kit.cli import (
     compare,

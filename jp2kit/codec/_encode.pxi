@@ -32,7 +32,7 @@ def encode(Selection selection not None, planes, bint measure, visibility, unsig
 
 cdef bytes join(bytes head, const jk_buffer *middle, bytes tail):
     cdef bytes joined = PyBytes_FromStringAndSize(NULL, len(head) + middle.count + len(tail))
-    cdef char *to = PyBytes_AS_STRING(joined)
+    cdef char *to = PyBytes_AsString(joined)
     memcpy(to, <char *>head, len(head))
     memcpy(to + len(head), middle.items, middle.count)
     memcpy(to + len(head) + middle.count, <char *>tail, len(tail))

@@ -4,7 +4,6 @@ glymur's own reader refuses mixed depths and subsampling, so this calls the libr
 """
 
 import ctypes
-import tempfile
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
@@ -27,6 +26,8 @@ def decode_components(
     codestream: bytes, *, reduce: int, layers: int | None, lenient: bool = False
 ) -> list[NDArray[Any]]:
     """Decode each component of a bare codestream, at its own size and in its narrowest dtype."""
+    import tempfile
+
     capabilities = int.from_bytes(codestream[_RSIZ_OFFSET : _RSIZ_OFFSET + 2])
     library = _load_library(high_throughput=bool(capabilities & _RSIZ_HIGH_THROUGHPUT))
     complaints: list[str] = []
