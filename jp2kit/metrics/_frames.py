@@ -16,13 +16,13 @@ _BYTE_PEAK = 255
 
 def as_frames(reference: ArrayLike, test: ArrayLike) -> tuple[Frames, Frames]:
     """Check both arguments, and give them the shape `(frames, height, width)`."""
-    first, second = _checked("reference", reference), _checked("test", test)
+    first, second = checked("reference", reference), checked("test", test)
     if first.shape != second.shape:
         raise ValueError(f"reference has the shape {first.shape}, but test has {second.shape}")
     return (first, second) if first.ndim == 3 else (first[np.newaxis], second[np.newaxis])
 
 
-def _checked(name: str, samples: ArrayLike) -> Frames:
+def checked(name: str, samples: ArrayLike) -> Frames:
     array = np.asarray(samples)
     if array.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype.name}")

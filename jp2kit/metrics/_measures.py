@@ -1,0 +1,91 @@
+"""Each artefact in one frame: what is found once in the reference, and a candidate against it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jp2kit.metrics import _kernels
+from jp2kit.metrics._luma import Luma
+
+_CIF_AREA = 352 * 288
+_VARIANCE_UNIT = 256  # the kernel's variances are whole multiples of 1 / 256
+
+
+class Moment(NamedTuple):
+    frame: Luma
+    previous: Luma | None
+
+    def motion(self) -> NDArray[np.int32]:
+        """The blocks' vectors. A first frame has none."""
+        if self.previous is None:
+            return np.empty((0, 0, 2), np.int32)
+        rows = len(self.frame) // _kernels.MOTION_BLOCK
+        return _kernels.block_motion(self.previous, self.frame, 0, rows)
+
+
+class Part(NamedTuple):
+    """A frame's part in a metric, which is the sum of the totals over the sum of the weights."""
+
+    total: float
+    weight: float
+    shares: NDArray[Any] | None  # the total, divided among cells of `side` x `side` pixels
+    side: int = 1
+
+
+class Reference:
+    """A frame of the reference. Each method yields a part for each candidate's frame."""
+
+    def __init__(self, moment: Moment, *, with_maps: bool) -> None:
+        self._moment, self._with_maps = moment, with_maps
+
+    @cached_property
+    def _edges(self) -> NDArray[np.uint8]:
+        return _kernels.find_edges(self._moment.frame)
+
+    def flatness(self, tests: Sequence[Moment]) -> Iterator[Part]:
+        clear = _kernels.blocks_without_edges(self._edges)
+        variances = _kernels.block_variances(self._moment.frame)
+        weight = _VARIANCE_UNIT * int(np.count_nonzero(clear))
+        for test in tests:
+            lost = (variances - _kernels.block_variances(test.frame)) * clear
+            shares = lost if self._with_maps else None
+            yield Part(int(lost.sum(dtype=np.int64)), weight, shares, _kernels.FLAT_BLOCK)
+
+    def blockiness(self, tests: Sequence[Moment]) -> Iterator[Part]:
+        frame = self._moment.frame
+        for test in tests:
+            shares = np.zeros(frame.shape, np.float32) if self._with_maps else None
+            total = _kernels.blockiness(frame, test.frame, shares)
+            yield Part(total, frame.size / _CIF_AREA, shares)
+
+    def blurriness(self, tests: Sequence[Moment]) -> Iterator[Part]:
+        frame, previous = self._moment
+        places = _kernels.still_edges(frame, frame if previous is None else previous, self._edges)
+        widths = _kernels.edge_widths(frame, places)
+        weight = int(widths.sum(dtype=np.int64))
+        for test in tests:
+            growth = _kernels.edge_widths(test.frame, places) - widths
+            shares = None
+            if self._with_maps:
+                shares = np.zeros(frame.shape, growth.dtype)
+                shares.put(places >> 1, growth)
+            yield Part(int(growth.sum(dtype=np.int64)), weight, shares)
+
+    def jerkiness(self, tests: Sequence[Moment]) -> Iterator[Part]:
+        vectors = self._moment.motion()
+        for test in tests:
+            lengths = np.sqrt(np.square(test.motion() - vectors).sum(axis=2))
+            shares = lengths if self._with_maps else None
+            yield Part(float(lengths.sum()), lengths.size, shares, _kernels.MOTION_BLOCK)
+
+
+Measure = Callable[[Reference, Sequence[Moment]], Iterator[Part]]
+ALL: tuple[Measure, ...] = (
+    Reference.flatness,
+    Reference.blockiness,
+    Reference.blurriness,
+    Reference.jerkiness,
+)
