@@ -2,7 +2,8 @@
 // it. A straight edge is 16 steps side by side, wherever they lie.
 #include "metrics/loops.h"
 
-enum { LENGTH = 16, SMALLEST_STEP = 2, TEXTURE_DEPTH = 3, BORDER = TEXTURE_DEPTH + 1 };
+// Fainter steps are hard to see, yet in a clear sky each edge of them would count in full.
+enum { LENGTH = 16, SMALLEST_STEP = 4, TEXTURE_DEPTH = 3, BORDER = TEXTURE_DEPTH + 1 };
 
 typedef struct {
     const uint8_t *reference, *test;
@@ -13,8 +14,9 @@ typedef struct {
 // Whether there is a step between a pixel and the one `across` before it.
 JK_HELPER uint8_t is_step(const uint8_t *pixel, ptrdiff_t across) {
     uint8_t step = distance(pixel[0], pixel[-across]);
-    return (step >= SMALLEST_STEP) & (step > distance(pixel[across], pixel[0])) &
-           (step > distance(pixel[-across], pixel[-2 * across]));
+    uint8_t before = distance(pixel[-across], pixel[-2 * across]);
+    uint8_t after = distance(pixel[across], pixel[0]);
+    return (step >= SMALLEST_STEP) & (step > before) & (step > after);
 }
 
 JK_HELPER void add_edge(tally *sum, ptrdiff_t start, ptrdiff_t along, ptrdiff_t across) {

@@ -7,7 +7,8 @@
 #include "metrics/metrics.h"
 
 // Compiles a static function for AVX2 too, where the loader can choose between the two.
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(JK_NO_CLONES) &&                         \
+// JK_PLAIN_C lets the tests build what other processors run.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(JK_PLAIN_C) &&                           \
     __has_attribute(target_clones)
 #define JK_CLONED __attribute__((target_clones("avx2", "default")))
 #else
@@ -24,6 +25,12 @@ JK_HELPER uint64_t eight_bytes(const uint8_t *bytes) {
     uint64_t word;
     memcpy(&word, bytes, sizeof word);
     return word;
+}
+
+// The place in memory of the byte that holds the lowest set bit.
+JK_HELPER int first_byte_set(uint64_t word) {
+    int byte = __builtin_ctzll(word) / 8;
+    return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 7 - byte : byte;
 }
 
 JK_HELPER uint8_t distance(uint8_t a, uint8_t b) {

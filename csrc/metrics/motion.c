@@ -2,6 +2,10 @@
 // the differences between the sums of their quarters, which rules out most vectors unread.
 #include "metrics/loops.h"
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 enum { SIDE = JK_MOTION_BLOCK, HALF = SIDE / 2, RANGE = 16, SPAN = 2 * RANGE + 1 };
 // A vector pays this for each pixel of |down| + |right|: an eighth of a level across the block.
 // Otherwise noise chooses the vectors wherever the picture is flat.
@@ -67,14 +71,31 @@ JK_CLONED static void fill_band(band area, jk_luma previous, ptrdiff_t top, ptrd
     }
 }
 
+// The sum of absolute differences.
+JK_HELPER int mismatch(const uint8_t *block, const uint8_t *source, ptrdiff_t stride) {
+#if defined(__SSE2__) && !defined(JK_PLAIN_C)
+    // Compilers find this instruction too, but add up its halves after every row.
+    __m128i halves = _mm_setzero_si128();
+    for (int y = 0; y < SIDE; y++, block += SIDE, source += stride)
+        halves = _mm_add_epi32(halves, _mm_sad_epu8(_mm_loadu_si128((const __m128i *)block),
+                                                    _mm_loadu_si128((const __m128i *)source)));
+    return _mm_cvtsi128_si32(_mm_add_epi32(halves, _mm_unpackhi_epi64(halves, halves)));
+#else
+    uint16_t columns[SIDE] = {0};
+    for (int y = 0; y < SIDE; y++, block += SIDE, source += stride)
+#pragma GCC unroll 1 // or GCC unrolls the row instead of making it one vector
+        for (int x = 0; x < SIDE; x++)
+            columns[x] += distance(block[x], source[x]);
+    int sum = 0;
+    for (int x = 0; x < SIDE; x++)
+        sum += columns[x];
+    return sum;
+#endif
+}
+
 JK_HELPER rank better(rank best, vector v, const uint8_t *block, band origin) {
     const uint8_t *source = origin.samples - v.down * origin.stride - v.right;
-    int difference = 0;
-    for (int y = 0; y < SIDE; y++, block += SIDE, source += origin.stride)
-#pragma GCC unroll 1 // or GCC unrolls the row before it can see one vector instruction in it
-        for (int x = 0; x < SIDE; x++)
-            difference += abs(block[x] - source[x]);
-    rank found = rank_of(v, difference);
+    rank found = rank_of(v, mismatch(block, source, origin.stride));
     return found < best ? found : best;
 }
 
@@ -93,25 +114,18 @@ JK_HELPER rank search_row(rank best, int down, const uint8_t *block, const uint1
     const uint16_t *lower = upper + HALF * origin.stride;
     // The limit fits, since the zero vector's cost does. A bound that wraps only fails to rule out.
     uint16_t limit = (uint16_t)allowed;
-    uint8_t open[SPAN];
+    uint8_t open[SPAN + 7] = {0};
     for (int16_t i = 0; i < SPAN; i++) {
         uint16_t bound = (uint16_t)(gap(upper[i], quarters[0]) + gap(upper[i + HALF], quarters[1]) +
                                     gap(lower[i], quarters[2]) + gap(lower[i + HALF], quarters[3]) +
                                     LENGTH_COST * gap((uint16_t)i, RANGE));
         open[i] = bound <= limit;
     }
-    uint64_t any = open[SPAN - 1];
-    for (int i = 0; i < SPAN - 1; i += 8)
-        any |= eight_bytes(open + i);
-    if (!any)
-        return best;
-    int rights[SPAN], count = 0;
-    for (int i = 0; i < SPAN; i++) {
-        rights[count] = RANGE - i;
-        count += open[i];
-    }
-    for (int i = 0; i < count; i++)
-        best = better(best, (vector){down, rights[i]}, block, origin);
+    for (int start = 0; start < SPAN; start += 8)
+        for (uint64_t rest = eight_bytes(open + start); rest; rest &= rest - 1) {
+            int right = RANGE - start - first_byte_set(rest);
+            best = better(best, (vector){down, right}, block, origin);
+        }
     return best;
 }
 

@@ -37,14 +37,15 @@ def in_lockstep(
             for name, item in zip(names, items, strict=True)
         ]
         white = choose_peak(frames[0], peak)
-        yield [_in_eight_bits(frame, white) for frame in frames]
+        yield [in_eight_bits(frame, white) for frame in frames]
     if shape is None:
         raise ValueError(f"{names[0]} has no frames")
 
 
 def _whole_or_stream(name: str, clip: Any) -> Frames | Iterator[ArrayLike]:
     is_rows = isinstance(clip, list | tuple) and clip and np.ndim(clip[0]) < 2
-    if is_rows or hasattr(clip, "__array__") or not isinstance(clip, Iterable):
+    is_whole = isinstance(clip, str | bytes) or hasattr(clip, "__array__")
+    if is_rows or is_whole or not isinstance(clip, Iterable):
         return checked(name, clip)
     return iter(clip)
 
@@ -83,7 +84,7 @@ def _frame(name: str, item: ArrayLike, shape: tuple[int, ...]) -> Frames:
     return checked(name, frame)
 
 
-def _in_eight_bits(frame: Frames, white: float) -> Luma:
+def in_eight_bits(frame: Frames, white: float) -> Luma:
     """Always a copy, because a decoder may write its next frame over this one."""
     if frame.dtype != np.uint8 or white != _WHITE:
         frame = np.multiply(frame, _WHITE / white, dtype=np.float64)
