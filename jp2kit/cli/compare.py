@@ -1,20 +1,25 @@
 """`jp2kit compare`."""
 
 import math
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from jp2kit.cli import options
 from jp2kit.cli.console import reporting, say, say_json
+from jp2kit.errors import UnsupportedError
 
-EXAMPLE = "jp2kit compare scan.tif scan.jp2 -o difference.png"
+if TYPE_CHECKING:
+    from jp2kit.cli.comparison import Comparison
+
+EXAMPLE = "jp2kit compare scan.tif scan.jp2 -o difference.png --maps maps.png"
 
 
 def run(
     reference: Annotated[
-        Path, typer.Argument(metavar="A", help="A JPEG 2000 file or an ordinary picture.")
+        Path, typer.Argument(metavar="A", help="A picture, a video or a folder of frames.")
     ],
     test: Annotated[Path, typer.Argument(metavar="B", help="Another version of it.")],
     difference: Annotated[
@@ -29,47 +34,102 @@ def run(
             show_default="the range of the samples' depth",
         ),
     ] = None,
+    maps: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a picture of where each artefact is."),
+    ] = None,
+    threads: options.Threads = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Give the PSNR, SSIM and largest error between two pictures, and draw their difference."""
+    """Give the PSNR, SSIM and artefacts between two pictures or videos, and draw them."""
     from jp2kit import imagefiles
-    from jp2kit.cli.comparison import compare
 
-    if difference:
-        with reporting():
-            imagefiles.check_suffix(difference)
-            imagefiles.refuse_to_replace_source(difference, [reference, test])
-            imagefiles.refuse_to_replace(difference, overwrite=overwrite)
+    with reporting():
+        outputs = [path for path in (maps, difference) if path]
+        if len({path.resolve() for path in outputs}) < len(outputs):
+            raise ValueError("--output and --maps need different names")
+        for path in outputs:
+            imagefiles.check_suffix(path)
+            imagefiles.refuse_to_replace_source(path, _files(reference, test))
+            imagefiles.refuse_to_replace(path, overwrite=overwrite)
+    result = _measure(reference, test, peak, threads, with_maps=bool(maps))
+    with reporting(doing="Writing"):
+        if maps and result.sheet:
+            imagefiles.write_picture(maps, result.sheet, overwrite=overwrite)
+        if difference:
+            imagefiles.write_picture(difference, result.draw(), overwrite=overwrite)
+    (_print_json if as_json else _print)(result, difference, maps)
+
+
+def _files(*paths: Path) -> list[Path]:
+    return [file for path in paths for file in (path.iterdir() if path.is_dir() else [path])]
+
+
+def _measure(
+    reference: Path, test: Path, peak: float | None, threads: int | None, *, with_maps: bool
+) -> "Comparison":
+    from jp2kit.cli.clip_comparison import compare_clips
+    from jp2kit.cli.clips import is_video
+    from jp2kit.cli.comparison import compare
+    from jp2kit.cli.video.common import frame_progress
+    from jp2kit.imagefiles import read_picture
+
+    with reporting():
+        videos = [path for path in (reference, test) if is_video(path)]
+        if len(videos) == 2:
+            with frame_progress("Comparing") as progress:
+                return compare_clips(
+                    reference, test, progress, peak=peak, threads=threads, with_maps=with_maps
+                )
     pictures = []
     for path in (reference, test):
         with reporting(path, doing="Reading"):
-            pictures.append(imagefiles.read_picture(path))
+            if path in videos:
+                raise UnsupportedError("a video can be compared only with another video")
+            pictures.append(read_picture(path))
     with reporting(doing="Comparing"):
-        result = compare(*pictures, peak=peak)
-        if difference:
-            imagefiles.write_picture(difference, result.draw(), overwrite=overwrite)
+        return compare(*pictures, peak=peak, threads=threads, with_maps=with_maps)
 
-    place = result.max_error_at
-    if as_json:
-        say_json(
-            {
-                "identical": place is None,
-                "psnr": result.psnr if math.isfinite(result.psnr) else None,
-                "ssim": result.ssim,
-                "max_error": result.max_error,
-                "max_error_at": place,
-                "peak": result.peak,
-                "output": difference and str(difference),
-            }
-        )
-        return
+
+def _print_json(result: "Comparison", difference: Path | None, maps: Path | None) -> None:
+    say_json(
+        {
+            "identical": result.max_error_at is None,
+            "psnr": result.psnr if math.isfinite(result.psnr) else None,
+            "ssim": result.ssim,
+            "max_error": result.max_error,
+            "max_error_at": result.max_error_at,
+            "max_error_frame": result.max_error_frame,
+            "peak": result.peak,
+            "frames": result.frames,
+            **asdict(result.artefacts),
+            "output": difference and str(difference),
+            "maps": maps and str(maps),
+        }
+    )
+
+
+def _print(result: "Comparison", difference: Path | None, maps: Path | None) -> None:
+    place, found = result.max_error_at, result.artefacts
     psnr = f"{result.psnr:.2f} dB (peak {result.peak:.10g})" if place else "infinite: identical"
+    where = f" at x={place[0]}, y={place[1]}" if place else ""
+    if result.frames:
+        say(f"Frames         {result.frames}, of which only luma is compared")
+        where += f" in frame {result.max_error_frame}" if place else ""
     say(f"PSNR           {psnr}")
     say(f"SSIM           {'none: too small' if result.ssim is None else f'{result.ssim:.6f}'}")
-    say(f"Largest error  {result.max_error}" + (f" at x={place[0]}, y={place[1]}" if place else ""))
+    say(f"Largest error  {result.max_error}{where}")
+    say(f"Flatness       {found.flatness:z.2f}")
+    say(f"Blockiness     {found.blockiness:.2f}")
+    say(f"Blurriness     {found.blurriness:z.3f}")
+    say(f"Jerkiness      {f'{found.jerkiness:.2f} pixels' if result.frames else 'none: no motion'}")
     if difference:
         scale = f"white is an error of {result.max_error}" if place else "all black"
         say(f"Difference     {difference} ({scale})")
     elif place:
         say("Difference     pass -o FILE.png to draw it")
+    if maps:
+        say(f"Maps           {maps} (red adds to a metric, and blue takes from it)")
+    elif place:
+        say("Maps           pass --maps FILE.png to draw them")

@@ -1,14 +1,19 @@
 """Measuring and drawing the difference between two pictures."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit import metrics
-from jp2kit.cli.pairs import limits, match_layout, shared_depth
+from jp2kit.cli.artefact_sheet import draw_sheet
+from jp2kit.cli.pairs import limits, luma_of, match_layout, shared_depth
 from jp2kit.errors import UnsupportedError
 from jp2kit.imagefiles import Picture
+from jp2kit.metrics._luma import Luma, in_eight_bits
+from jp2kit.metrics._measures import ALL
+from jp2kit.metrics._pooling import pool_frames
 from jp2kit.metrics._ssim import WINDOW_SIDE
 
 
@@ -17,7 +22,11 @@ class Comparison:
     psnr: float
     ssim: float | None  # None if the picture is smaller than SSIM's window
     peak: float
-    errors: NDArray[np.unsignedinteger]  # for each pixel, the largest among its channels
+    errors: NDArray[np.unsignedinteger]  # for each pixel, the largest among its channels or frames
+    artefacts: metrics.Artefacts
+    sheet: Picture | None  # the artefacts' maps, if they were asked for
+    frames: int | None = None  # None for pictures
+    worst: tuple[int, NDArray[np.uint32]] | None = None  # a frame, and its errors
 
     @property
     def max_error(self) -> int:
@@ -25,8 +34,13 @@ class Comparison:
 
     @property
     def max_error_at(self) -> tuple[int, int] | None:
-        y, x = divmod(int(self.errors.argmax()), self.errors.shape[1])
-        return (x, y) if self.errors[y, x] else None
+        errors = self.worst[1] if self.worst else self.errors
+        y, x = divmod(int(errors.argmax()), errors.shape[1])
+        return (x, y) if errors[y, x] else None
+
+    @property
+    def max_error_frame(self) -> int | None:
+        return self.worst[0] if self.worst else None
 
     def draw(self) -> Picture:
         """The errors in gray, with the largest as white. Only equal pixels are black."""
@@ -34,7 +48,14 @@ class Comparison:
         return Picture(levels.astype(np.uint8), 8, colorspace="gray")
 
 
-def compare(first: Picture, second: Picture, *, peak: float | None = None) -> Comparison:
+def compare(
+    first: Picture,
+    second: Picture,
+    *,
+    peak: float | None = None,
+    threads: int | None = None,
+    with_maps: bool = False,
+) -> Comparison:
     first, second = match_layout(first, second)
     scale = shared_depth(first, second)
     if scale is None and peak is None:
@@ -58,4 +79,25 @@ def compare(first: Picture, second: Picture, *, peak: float | None = None) -> Co
     errors = np.zeros(reference.shape[1:], np.uint64)
     for ours, theirs in zip(reference, test, strict=True):
         np.maximum(errors, np.abs(ours.astype(np.int64) - theirs).view(np.uint64), out=errors)
-    return Comparison(psnr, ssim, peak, errors)
+    lumas = [in_eight_bits(luma_of(each, low, peak), peak) for each in (first, second)]
+    artefacts, sheet = find_artefacts(iter([lumas]), threads, with_maps=with_maps)
+    return Comparison(psnr, ssim, peak, errors, artefacts, sheet)
+
+
+def find_artefacts(
+    pairs: Iterator[list[Luma]], threads: int | None, *, with_maps: bool
+) -> tuple[metrics.Artefacts, Picture | None]:
+    """The metrics, and their maps over the reference's mean frame, from one pass."""
+    total, count = np.zeros(()), 0
+
+    def averaging() -> Iterator[list[Luma]]:
+        nonlocal total, count
+        for pair in pairs:
+            total, count = total + pair[0], count + 1
+            yield pair
+
+    [pools] = pool_frames(averaging() if with_maps else pairs, ALL, threads, with_maps=with_maps)
+    artefacts = metrics.Artefacts(*(pool.value() for pool in pools))
+    if not with_maps:
+        return artefacts, None
+    return artefacts, draw_sheet(total / count, artefacts, (pool.map() for pool in pools))
