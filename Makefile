@@ -6,7 +6,7 @@
 #   make test-lowest [ARGS=...] run the tests with the lowest versions that pyproject.toml allows
 #   make test-install           build and audit the sdist and wheel; install and run as a user would
 #   make lint                   check style and types, and compile the C with warnings as errors
-#   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic, wild, encode or allocate
+#   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic, wild, encode, allocate or metrics
 #   make figures SCRIPT=name    run a script in benchmarks/ that measures figures of the docs
 #   make clean                  remove what was built, but keep the installed packages
 

@@ -12,6 +12,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CSRC = Path("csrc")
+METRICS = CSRC / "metrics"
+HEADERS = sorted(map(str, CSRC.rglob("*.h")))
 
 # One wheel serves Python 3.11 and later. Free-threaded builds have no such ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
@@ -47,13 +49,20 @@ EXTENSIONS = [
     extension(
         "jp2kit.codec._core",
         CORE_FLAGS,
-        *sorted(map(str, CSRC.rglob("*.c"))),
-        depends=sorted(map(str, CSRC.rglob("*.h"))),
+        *sorted(str(path) for path in CSRC.rglob("*.c") if path.parent != METRICS),
+        depends=HEADERS,
         include_dirs=[str(CSRC)],
         extra_link_args=["-pthread"],
         libraries=["m"],
     ),
     extension("jp2kit.allocate._kernels", ["-O2"]),
+    extension(
+        "jp2kit.metrics._kernels",
+        CORE_FLAGS,
+        *sorted(map(str, METRICS.glob("*.c"))),
+        depends=HEADERS,
+        include_dirs=[str(CSRC)],
+    ),
 ]
 
 

@@ -2,13 +2,13 @@
 
 import os
 
+from jp2kit._threads import thread_count as thread_count  # noqa: PLC0414
 from jp2kit.codec import _core
 from jp2kit.errors import LimitError
 
 LEVEL_NAMES = ("portable", "avx2", "avx512", "neon")  # as jk_simd_level numbers them
 _FAMILIES = ({"avx2", "avx512"}, {"neon"})
 _DEFAULT_MAX_SAMPLES = 1 << 32
-_MOST_THREADS = 256
 
 
 def simd_level() -> str:
@@ -29,13 +29,6 @@ def simd_number() -> int:
         raise ValueError(f"JP2KIT_SIMD must be one of {', '.join(LEVEL_NAMES)}, not {cap!r}")
     related = any({cap, LEVEL_NAMES[best]} <= family for family in _FAMILIES)
     return min(best, LEVEL_NAMES.index(cap)) if related else 0
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        has_affinity = hasattr(os, "sched_getaffinity")
-        threads = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    return min(threads, _MOST_THREADS)
 
 
 def check_samples(samples: int, offset: int) -> None:
