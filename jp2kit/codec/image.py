@@ -1,19 +1,23 @@
 """`Image`: a file that is parsed once and read many times."""
 
+import math
+import os
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from jp2kit.codec import _core
 from jp2kit.codec.arguments import optional_count
 from jp2kit.codec.codestream import Codestream, Lost
 from jp2kit.codec.decoding import decode_picture, decode_planes
 from jp2kit.codec.metadata import Info, describe, is_lossless
+from jp2kit.codec.remote import is_url
 from jp2kit.codec.report import Report
 from jp2kit.codec.request import ALL_LAYERS, Request, make_request
 from jp2kit.codec.samples import Rect
@@ -29,11 +33,13 @@ class Image:
     """An open JPEG 2000 image. Any number of threads may read from it at once.
 
     Headers are parsed once, as far as reads need them. `image[y0:y1, x0:x1]` decodes a region.
+    NumPy and Dask take it for an array. It pickles as its path or URL, or else as its bytes.
     """
 
     def __init__(self, src: Src, *, lost: Lost = ()) -> None:
         self._open: Codestream | None = Codestream(open_source(src), lost)
         self._appearance = self._open.appearance
+        self._address = _address_of(src)
 
     @property
     def _codestream(self) -> Codestream:
@@ -62,6 +68,39 @@ class Image:
     @property
     def dtype(self) -> np.dtype[Any]:
         return self._appearance.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def nbytes(self) -> int:
+        """Of the decoded picture."""
+        return self.size * self.dtype.itemsize
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        if copy is False:
+            raise ValueError("an image must be decoded to become an array, so copy=False fails")
+        return np.asarray(self.decode(), dtype)
+
+    def __reduce__(self) -> tuple[Callable[..., "Image"], tuple[Src]]:
+        file, lost = self._codestream.file, self._codestream.lost
+        return partial(open, lost=lost), (self._address or file.read(0, file.size),)
+
+    def __dask_tokenize__(self) -> bytes:
+        return self._token
+
+    @cached_property
+    def _token(self) -> bytes:
+        """Dask would name it by its pickle, and so mix up two versions of one file."""
+        return os.urandom(16)
 
     @cached_property
     def info(self) -> Info:
@@ -159,6 +198,16 @@ class Image:
         return self._codestream.read()
 
 
+def _address_of(src: Src) -> str | None:
+    """Return what another process can open `src` by."""
+    if not isinstance(src, str | os.PathLike):
+        return None
+    if isinstance(src, str) and is_url(src):
+        return src
+    path = Path(os.path.realpath(os.fsdecode(src)))
+    return str(path) if path.is_file() else None
+
+
 def _while_open(codestream: Codestream) -> Callable[[], bool | None]:
     """An `Info` that is kept must not keep its file open."""
     reference = weakref.ref(codestream)
@@ -178,4 +227,6 @@ def open(src: Src, *, lost: Lost = ()) -> Image:
 def info(src: Src) -> Info:
     """Read what a file's headers say, without decoding it."""
     codestream = Codestream(open_source(src))
+    if isinstance(src, str) and is_url(src):  # packet headers lie all over the file
+        return describe(codestream, partial(is_lossless, codestream))
     return describe(codestream, is_lossless(codestream))

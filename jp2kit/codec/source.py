@@ -1,4 +1,4 @@
-"""Turns a path, a buffer or a file object into bytes that can be read by range."""
+"""Turns a path, a URL, a buffer or a file object into bytes that can be read by range."""
 
 import errno
 import io
@@ -8,6 +8,7 @@ import threading
 from typing import IO, Any, Protocol, TypeAlias
 
 from jp2kit.codec._core import Bytes
+from jp2kit.codec.remote import is_url, open_url
 
 JP2_SIGNATURE = b"\x00\x00\x00\x0cjP  \r\n\x87\n"
 CODESTREAM_SIGNATURE = b"\xff\x4f\xff\x51"
@@ -28,7 +29,9 @@ Src: TypeAlias = str | os.PathLike[Any] | bytes | bytearray | memoryview | _Read
 
 
 def open_source(src: Src, *, all_needed: bool = False) -> Bytes:
-    """With `all_needed`, a file object is read at once, since its reads may each be slow."""
+    """With `all_needed`, a URL or file object is read at once, since each read may be slow."""
+    if isinstance(src, str) and is_url(src):
+        return open_url(src, all_needed)
     if isinstance(src, str | os.PathLike):
         return _open_path(src)
     try:

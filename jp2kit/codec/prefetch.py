@@ -1,0 +1,76 @@
+"""Selects from a slow source in three rounds of requests: tile headers, packets, code-blocks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jp2kit.codec._core import UNREAD_PACKETS, UNREAD_PARTS, Selection
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.request import ALL_LAYERS
+from jp2kit.codec.samples import Rect
+from jp2kit.codec.sparse import SparseBytes
+
+# To save requests, a read may fetch this much, or twice its share of the file if that is more.
+_FILE_SHARE, _MOST_ALLOWANCE = 0.047, 4 << 20
+# A header seldom outgrows this and a share of what it describes. If it does, the rest is fetched.
+_HEADER_BYTES, _BYTES_PER_HEADER_BYTE = 512, 256
+
+
+def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int) -> Selection:
+    """Make a selection, and see to it that its bytes are at hand."""
+    index, data, header = codestream.index, codestream.container.data, codestream.header
+    if not isinstance(data, SparseBytes):
+        return Selection(index, windows, reduce, layers)
+    cache, whole = data.cache, windows == header.component_areas(reduce)
+    share = _samples(windows) / max(_samples(header.component_areas()), 1)
+    share *= layers >= header.layers  # nothing tells yet what the first layers take
+    allowance = max(min(_FILE_SHARE * data.size, _MOST_ALLOWANCE), 2 * share * data.size)
+
+    parts = Selection(index, windows, reduce, layers, UNREAD_PARTS).unread()
+    if _length(parts) > allowance:
+        overview_first = header.progression[0] == "R" or (
+            header.progression == "LRCP" and header.layers == 1
+        )
+        parts = _heads(parts, 1.5 * share if whole and overview_first else 0)
+    allowance -= cache.prefetch(parts, _spare(parts, allowance / 8))
+
+    packets = Selection(index, windows, reduce, layers, UNREAD_PACKETS).unread()
+    # A window this large overruns the allowance in any case, so it may as well save requests.
+    leeway = min(6 * share * data.size, _MOST_ALLOWANCE) if 2 * share > _FILE_SHARE else 0
+    if whole or _length(packets) <= allowance + leeway:
+        allowance -= cache.prefetch(packets, _spare(packets, allowance))
+    else:
+        allowance -= cache.prefetch(_heads(packets), allowance / 16)
+
+    selection = Selection(index, windows, reduce, layers)
+    chunks = selection.chunks()
+    blocks = np.stack([chunks["offset"], chunks["offset"] + chunks["length"]], 1).astype(np.int64)
+    cache.prefetch(blocks, _spare(blocks, allowance))
+    return selection
+
+
+def fetch_packet_headers(codestream: Codestream) -> None:
+    """Prepare for a look at every packet header."""
+    data, windows = codestream.container.data, codestream.header.component_areas()
+    if isinstance(data, SparseBytes):
+        for aim in (UNREAD_PARTS, UNREAD_PACKETS):
+            heads = _heads(Selection(codestream.index, windows, 0, ALL_LAYERS, aim).unread())
+            data.cache.prefetch(heads, _length(heads))
+
+
+def _samples(areas: list[Rect]) -> int:
+    return sum(each.samples for each in areas)
+
+
+def _length(spans: NDArray[np.int64]) -> int:
+    return int(np.diff(spans).sum())
+
+
+def _spare(spans: NDArray[np.int64], allowance: float) -> float:
+    return max(allowance - _length(spans), _length(spans) / 32)
+
+
+def _heads(spans: NDArray[np.int64], share: float = 0) -> NDArray[np.int64]:
+    """Cut each span to its header, and `share` of the rest."""
+    starts, stops = spans.T
+    lengths = _HEADER_BYTES + (stops - starts) * (share + 1 / _BYTES_PER_HEADER_BYTE)
+    return np.stack([starts, np.minimum(starts + lengths.astype(np.int64), stops)], 1)

@@ -1,0 +1,16 @@
+"""Plug-ins for Pillow, pydicom, numcodecs and Zarr. Each imports its host when it is first used."""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jp2kit.integrations import numcodecs, pillow, pydicom, zarr
+
+__all__ = ["numcodecs", "pillow", "pydicom", "zarr"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.{name}")

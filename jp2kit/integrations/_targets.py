@@ -1,0 +1,31 @@
+"""Quality layers as OpenJPEG's wrappers state them, as options of `jp2kit.encode`.
+
+A last layer of 0, or a ratio of 1, takes all that is left: with the 5/3 wavelet it is lossless.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+# The mean squared error that the 9/7 wavelet is taken to when no target limits it.
+_FINEST_ERROR = 0.125
+
+
+def psnr_targets(psnrs: Sequence[float], precision: int, *, reversible: bool) -> dict[str, Any]:
+    if psnrs[-1] != 0:
+        return {"psnr": psnrs, "reversible": reversible}
+    if reversible:
+        return {"psnr": [*psnrs[:-1], math.inf]}
+    finest = 10 * math.log10((2**precision - 1) ** 2 / _FINEST_ERROR)
+    return {"psnr": [*psnrs[:-1], finest], "reversible": False}
+
+
+def ratio_targets(
+    ratios: Sequence[float], bits: int, precision: int, *, reversible: bool
+) -> dict[str, Any]:
+    """`bits` are those of an uncompressed pixel."""
+    if len(ratios) == 1 and ratios[0] <= 1:
+        return psnr_targets([0], precision, reversible=reversible)
+    lossless = reversible and ratios[-1] <= 1
+    bpp = [bits / max(each, 1) for each in (ratios[:-1] if lossless else ratios)]
+    return {"bpp": bpp, "lossless": lossless, "reversible": reversible}

@@ -1,0 +1,30 @@
+"""Makes Pillow, and imageio through it, open and save JPEG 2000 with jp2kit."""
+
+from typing import Any
+
+# Imported now, since Pillow would otherwise import it later and so overwrite the registration.
+from PIL import Image, Jpeg2KImagePlugin
+
+from jp2kit.integrations._pillow_reading import Jp2kitImageFile
+from jp2kit.integrations._pillow_writing import save
+
+__all__ = ["register", "unregister"]
+
+_FORMAT = Jpeg2KImagePlugin.Jpeg2KImageFile.format
+_displaced: list[tuple[Any, Any]] = []
+
+
+def register() -> None:
+    """Use jp2kit in `PIL.Image.open` and `Image.save` from now on, in this process."""
+    if not _displaced:
+        _displaced.append((Image.OPEN[_FORMAT], Image.SAVE[_FORMAT]))
+    Image.register_open(_FORMAT, Jp2kitImageFile, Image.OPEN[_FORMAT][1])
+    Image.register_save(_FORMAT, save)
+
+
+def unregister() -> None:
+    """Give JPEG 2000 back to the codec that had it before `register`."""
+    if _displaced:
+        opener, saver = _displaced.pop()
+        Image.register_open(_FORMAT, *opener)
+        Image.register_save(_FORMAT, saver)

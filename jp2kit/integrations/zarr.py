@@ -1,0 +1,141 @@
+"""The Zarr 3 codec "jp2kit", which reads only the part of a chunk that a selection needs."""
+
+import asyncio
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jp2kit.codec._core import Bytes
+from jp2kit.codec.boxes import walk_boxes
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import in_memory
+from jp2kit.codec.sparse import Cache, Span, SparseBytes
+from jp2kit.errors import FormatError
+from jp2kit.integrations import _chunks
+from jp2kit.integrations._hosts import importing
+
+with importing("zarr>=3.1"):
+    from zarr.abc.codec import ArrayBytesCodec, ArrayBytesCodecPartialDecodeMixin
+    from zarr.abc.store import ByteGetter, RangeByteRequest
+    from zarr.core.array_spec import ArraySpec
+    from zarr.core.buffer import Buffer, NDBuffer
+    from zarr.registry import register_codec
+
+__all__ = ["Jp2kitCodec"]
+
+_HEAD_BYTES = 16 << 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jp2kitCodec(_chunks.Settings, ArrayBytesCodec, ArrayBytesCodecPartialDecodeMixin):
+    """A serializer for arrays of integers, without loss unless `psnr` or `bpp` is given.
+
+    `psnr`, `bpp` and `precision` are as in `jp2kit.encode`, for each chunk. Partial reads need
+    `compressors=None`.
+    """
+
+    is_fixed_size = False
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**_chunks.read_configuration(data.get("configuration", {})))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": _chunks.NAME, "configuration": self.configuration()}
+
+    def validate(self, *, dtype: Any, **_: Any) -> None:
+        _chunks.check_dtype(dtype.to_native_dtype())
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
+        raise NotImplementedError("the size of a JPEG 2000 chunk depends on its samples")
+
+    async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
+        data = await asyncio.to_thread(_chunks.encode_chunk, chunk_data.as_numpy_array(), self)
+        return chunk_spec.prototype.buffer.from_bytes(data)
+
+    async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
+        data, box = in_memory(chunk_data.to_bytes()), list(map(range, chunk_spec.shape))
+        array = await asyncio.to_thread(_read, data, box, chunk_spec)
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(array)
+
+    async def _decode_partial_single(
+        self, byte_getter: ByteGetter, selection: Any, chunk_spec: ArraySpec
+    ) -> NDBuffer | None:
+        box, within = _box_around(selection, chunk_spec.shape)
+        whole = tuple(map(len, box)) == chunk_spec.shape
+        data = await _open(byte_getter, chunk_spec, whole=whole)
+        if data is None:
+            return None
+        # Stores read in the loop's own threads, so those must not be the ones that wait for them.
+        pool = ThreadPoolExecutor(1) if data.is_lazy else None
+        try:
+            loop = asyncio.get_running_loop()
+            array = await loop.run_in_executor(pool, _read, data, box, chunk_spec)
+        finally:
+            if pool is not None:
+                pool.shutdown(wait=False)
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(np.asarray(array[within]))
+
+
+def _read(data: Bytes, box: list[range], spec: ArraySpec) -> NDArray[Any]:
+    chunk = _chunks.Chunk(Codestream(data))
+    if chunk.shape != spec.shape:
+        raise FormatError(f"a chunk has the shape {chunk.shape}, but the array's is {spec.shape}")
+    return chunk.read_box(box).astype(spec.dtype.to_native_dtype(), copy=False)
+
+
+async def _open(getter: ByteGetter, spec: ArraySpec, *, whole: bool) -> Bytes | None:
+    first = await getter.get(spec.prototype, None if whole else RangeByteRequest(0, _HEAD_BYTES))
+    if first is None:
+        return None
+    head = first.to_bytes()
+    if whole or len(head) != _HEAD_BYTES:
+        return in_memory(head)
+    size = _stated_size(head)
+    if size is None:
+        return await _open(getter, spec, whole=True)
+    loop = asyncio.get_running_loop()
+
+    async def get(spans: Sequence[Span]) -> list[bytes]:
+        requests = (getter.get(spec.prototype, RangeByteRequest(*each)) for each in spans)
+        return [
+            b"" if each is None else each.to_bytes() for each in await asyncio.gather(*requests)
+        ]
+
+    def fetch(spans: Sequence[Span]) -> list[bytes]:
+        return asyncio.run_coroutine_threadsafe(get(spans), loop).result()
+
+    return SparseBytes(Cache(fetch, size, head), size)
+
+
+def _stated_size(head: bytes) -> int | None:
+    """A store need not tell a chunk's size, but its last box is the codestream's."""
+    for box in walk_boxes(in_memory(head), 0, len(head)):
+        if box.kind == b"jp2c" and box.cut_short:
+            length = int.from_bytes(head[box.offset : box.offset + 4])
+            return box.offset + length if length > 1 else None
+    return None
+
+
+def _box_around(selection: Any, shape: tuple[int, ...]) -> tuple[list[range], Any]:
+    """Return the range of each axis that a selection touches, and the selection within those."""
+    parts = selection if isinstance(selection, tuple) else (selection,)
+    everything = list(map(range, shape)), selection
+    if len(parts) != len(shape):
+        return everything
+    box, within = [], []
+    for part, length in zip(parts, shape, strict=True):
+        chosen = np.arange(length)[part]
+        if not chosen.size:
+            return everything
+        low = int(chosen.min())
+        box.append(range(low, int(chosen.max()) + 1))
+        within.append(slice(None, None, part.step) if isinstance(part, slice) else chosen - low)
+    return box, tuple(within)
+
+
+register_codec(_chunks.NAME, Jp2kitCodec)
