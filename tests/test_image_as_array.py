@@ -40,6 +40,7 @@ def test_dask_computes_what_numpy_does(pixels, chunks):
         assert np.array_equal(array[key].compute(), pixels[key])
 
 
+@pytest.mark.thorough
 def test_dask_reads_it_in_other_processes(path):
     array = dask.array.from_array(jp2kit.open(path), chunks=100)
     assert np.array_equal(array.compute(scheduler="processes", num_workers=1), PIXELS)

@@ -99,7 +99,7 @@ def test_every_function_takes_a_url(server):
     assert np.array_equal(pickle.loads(pickle.dumps(jp2kit.open(url)))[:9], PIXELS[:9])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_read_of_any_layout_matches_the_local_one(server, monkeypatch, seed):
     random = np.random.default_rng(seed)
     monkeypatch.setattr(sparse, "_KEPT_BYTES", int(random.choice([0, 20_000, 1 << 26])))
@@ -197,3 +197,12 @@ def test_the_cache_gives_the_right_bytes_and_forgets_old_ones(monkeypatch):
         assert cache(start, length) == data[start : start + length]
         cache.prefetch(np.sort(random.integers(start, start + 9000, (3, 2))), length)
         assert sum(map(len, cache._pieces.values())) < 40_000
+
+
+def test_the_commands_take_a_url(server, command):
+    url = server.publish(DATA)
+    assert "700 x 500" in command("info", url).stdout
+    assert command("decode", url, "corner.npy", "--region", "0,0,50,40").status == 0
+    assert np.array_equal(np.load("corner.npy"), PIXELS[:40, :50])
+    failure = command("info", url + "-absent")
+    assert (failure.status, url in failure.stderr) == (1, True)

@@ -12,7 +12,8 @@ from jp2kit.codec.sparse import SparseBytes
 # To save requests, a read may fetch this much, or twice its share of the file if that is more.
 _FILE_SHARE, _MOST_ALLOWANCE = 0.047, 4 << 20
 # A header seldom outgrows this and a share of what it describes. If it does, the rest is fetched.
-_HEADER_BYTES, _BYTES_PER_HEADER_BYTE = 512, 256
+_HEADER_BYTES = {UNREAD_PARTS: 256, UNREAD_PACKETS: 512}
+_BYTES_PER_HEADER_BYTE = 256
 
 
 def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int) -> Selection:
@@ -30,7 +31,7 @@ def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int
         overview_first = header.progression[0] == "R" or (
             header.progression == "LRCP" and header.layers == 1
         )
-        parts = _heads(parts, 1.5 * share if whole and overview_first else 0)
+        parts = _heads(parts, UNREAD_PARTS, 1.5 * share if whole and overview_first else 0)
     allowance -= cache.prefetch(parts, _spare(parts, allowance / 8))
 
     packets = Selection(index, windows, reduce, layers, UNREAD_PACKETS).unread()
@@ -39,7 +40,7 @@ def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int
     if whole or _length(packets) <= allowance + leeway:
         allowance -= cache.prefetch(packets, _spare(packets, allowance))
     else:
-        allowance -= cache.prefetch(_heads(packets), allowance / 16)
+        allowance -= cache.prefetch(_heads(packets, UNREAD_PACKETS), allowance / 16)
 
     selection = Selection(index, windows, reduce, layers)
     chunks = selection.chunks()
@@ -53,7 +54,7 @@ def fetch_packet_headers(codestream: Codestream) -> None:
     data, windows = codestream.container.data, codestream.header.component_areas()
     if isinstance(data, SparseBytes):
         for aim in (UNREAD_PARTS, UNREAD_PACKETS):
-            heads = _heads(Selection(codestream.index, windows, 0, ALL_LAYERS, aim).unread())
+            heads = _heads(Selection(codestream.index, windows, 0, ALL_LAYERS, aim).unread(), aim)
             data.cache.prefetch(heads, _length(heads))
 
 
@@ -69,8 +70,8 @@ def _spare(spans: NDArray[np.int64], allowance: float) -> float:
     return max(allowance - _length(spans), _length(spans) / 32)
 
 
-def _heads(spans: NDArray[np.int64], share: float = 0) -> NDArray[np.int64]:
+def _heads(spans: NDArray[np.int64], kind: int, share: float = 0) -> NDArray[np.int64]:
     """Cut each span to its header, and `share` of the rest."""
     starts, stops = spans.T
-    lengths = _HEADER_BYTES + (stops - starts) * (share + 1 / _BYTES_PER_HEADER_BYTE)
+    lengths = _HEADER_BYTES[kind] + (stops - starts) * (share + 1 / _BYTES_PER_HEADER_BYTE)
     return np.stack([starts, np.minimum(starts + lengths.astype(np.int64), stops)], 1)
