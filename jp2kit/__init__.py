@@ -16,7 +16,7 @@ from jp2kit.errors import (
 )
 
 if TYPE_CHECKING:
-    from jp2kit import allocate, loss, metrics, schedule, video, visual
+    from jp2kit import allocate, integrations, loss, metrics, schedule, video, visual
     from jp2kit.codec.decoding import decode, decode_components, decode_many, decode_with_report
     from jp2kit.codec.encoding import encode
     from jp2kit.codec.estimation import Estimate, estimate_psnr
@@ -65,6 +65,7 @@ __all__ = [
     "encode",
     "estimate_psnr",
     "info",
+    "integrations",
     "loss",
     "metrics",
     "open",

@@ -85,12 +85,15 @@ static jk_status load_tile(jk_index *index, jk_reader *reader, uint32_t number, 
     return status;
 }
 
+jk_status jk_index_list_parts(jk_index *index, jk_reader *reader) {
+    return index->directory.first_part ? JK_OK : rebuild_directory(index, reader, true);
+}
+
 jk_status jk_index_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_tile **tile,
                         jk_error *error) {
     if ((*tile = index->tiles[number]))
         return JK_OK;
-    if (!index->directory.first_part)
-        JK_TRY(rebuild_directory(index, reader, true));
+    JK_TRY(jk_index_list_parts(index, reader));
     bool confirmed;
     JK_TRY(jk_directory_confirm(&index->directory, reader, number, &confirmed));
     if (!confirmed)

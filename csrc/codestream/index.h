@@ -22,6 +22,9 @@ typedef struct {
 jk_status jk_index_open(jk_index *index, const jk_source *source, jk_error *error);
 void jk_index_close(jk_index *index);
 
+// Fills the directory of tile-parts, unless that is done.
+jk_status jk_index_list_parts(jk_index *index, jk_reader *reader);
+
 jk_status jk_index_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_tile **tile,
                         jk_error *error);
 

@@ -15,6 +15,7 @@ typedef struct {
     uint32_t layers;
     JK_LIST(uint32_t) precincts;
     jk_error *error;
+    jk_aim aim;
 } selector;
 
 jk_rect jk_selection_window(const jk_selection *selection, uint32_t component, jk_rect area) {
@@ -166,7 +167,31 @@ static jk_status add_component(selector *job, const jk_tile *tile, jk_selected_t
     return JK_OK;
 }
 
+static jk_status list_unread_parts(selector *job, uint32_t number) {
+    JK_TRY(jk_index_list_parts(job->index, &job->reader));
+    const jk_directory *directory = &job->index->directory;
+    for (uint32_t i = job->index->tiles[number] ? JK_NONE : directory->first_part[number];
+         i != JK_NONE; i = directory->parts.items[i].next) {
+        const jk_tile_part *part = &directory->parts.items[i];
+        JK_TRY(JK_APPEND(&job->selection->unread, (jk_range){part->offset, part->end}));
+    }
+    return JK_OK;
+}
+
+static jk_status list_unread_packets(selector *job, const jk_tile *tile) {
+    for (size_t i = 0; tile->packets_located && i < job->precincts.count; i++)
+        for (uint32_t p = tile->precincts[job->precincts.items[i]].next_packet;
+             p != JK_NONE && tile->order.items[p].layer < job->layers; p = tile->packets[p].next) {
+            const jk_packet *packet = &tile->packets[p];
+            JK_TRY(JK_APPEND(&job->selection->unread,
+                             (jk_range){packet->offset, packet->offset + packet->length}));
+        }
+    return JK_OK;
+}
+
 static jk_status add_tile(selector *job, uint32_t number) {
+    if (job->aim == JK_UNREAD_PARTS)
+        return list_unread_parts(job, number);
     jk_selection *selection = job->selection;
     const uint32_t components = job->index->canvas.component_count;
     jk_selected_tile selected = {.number = number};
@@ -186,6 +211,8 @@ static jk_status add_tile(selector *job, uint32_t number) {
     job->precincts.count = 0;
     for (uint32_t c = 0; c < components; c++)
         JK_TRY(list_precincts(job, &tile->layout, c));
+    if (job->aim == JK_UNREAD_PACKETS)
+        return list_unread_packets(job, tile);
     JK_TRY(jk_index_read_packets(job->index, &job->reader, number, job->precincts.items,
                                  job->precincts.count, job->layers, job->error));
     tile = job->index->tiles[number];
@@ -256,7 +283,8 @@ jk_status jk_select(jk_index *index, const jk_request *request, jk_selection *se
     JK_TRY(JK_TAKE(&selection->arena, selection->windows, components));
     memcpy(selection->windows, request->windows, components * sizeof *request->windows);
 
-    selector job = {index, selection, {.source = &index->source}, request->layers, {0}, error};
+    selector job = {index, selection,   {.source = &index->source}, request->layers, {0},
+                    error, request->aim};
     uint64_t budget = BASE_BUDGET + BUDGET_PER_BYTE * (index->source.end - index->source.start);
     selection->arena.budget = &budget;
     const jk_status status = add_tiles(&job);
@@ -276,6 +304,7 @@ void jk_selection_free(jk_selection *selection) {
     free(selection->tiles.items);
     free(selection->blocks.items);
     free(selection->chunks.items);
+    free(selection->unread.items);
     free(selection->codewords.items);
     jk_pool_free(&selection->pool);
     jk_arena_free(&selection->arena);

@@ -33,9 +33,14 @@ typedef struct {
     jk_block_grid **grids;   // by component, then by band number
 } jk_selected_tile;
 
+// For a slow source, a selection can stop early and list the `unread` ranges that it would go on
+// to: the parts of its tiles, or those of its packets that PLT locates.
+typedef enum { JK_BLOCKS, JK_UNREAD_PARTS, JK_UNREAD_PACKETS } jk_aim;
+
 typedef struct {
     const jk_rect *windows; // by component, in its reduced samples; empty to leave it out
     uint32_t reduce, layers;
+    jk_aim aim;
 } jk_request;
 
 typedef struct {
@@ -46,6 +51,7 @@ typedef struct {
     JK_LIST(jk_selected_tile) tiles;
     JK_LIST(jk_block) blocks;
     JK_LIST(jk_chunk) chunks;
+    JK_LIST(jk_range) unread;
     uint32_t fewest_levels; // if under `reduce`, the selection is unfinished: ask for less
     uint64_t header_bytes;  // of the main header, and of the tiles and packets it draws on
     bool has_plt;

@@ -129,14 +129,23 @@ cdef extern from "codestream/selection.h" nogil:
         jk_chunk *items
         size_t count
 
+    ctypedef struct jk_range_list:
+        jk_range *items
+        size_t count
+
+    ctypedef enum jk_aim:
+        JK_BLOCKS, JK_UNREAD_PARTS, JK_UNREAD_PACKETS
+
     ctypedef struct jk_request:
         const jk_rect *windows
         uint32_t reduce, layers
+        jk_aim aim
 
     ctypedef struct jk_selection:
         jk_rect *windows
         jk_block_list blocks
         jk_chunk_list chunks
+        jk_range_list unread
         jk_source source
         uint32_t reduce, fewest_levels
         uint64_t header_bytes

@@ -4,6 +4,7 @@ cdef jk_block sample_block
 BLOCK = np.asarray(<jk_block[:1]>&sample_block).dtype
 cdef jk_chunk sample_chunk
 CHUNK = np.asarray(<jk_chunk[:1]>&sample_chunk).dtype
+UNREAD_PARTS, UNREAD_PACKETS = JK_UNREAD_PARTS, JK_UNREAD_PACKETS
 
 
 cdef class Bytes:
@@ -167,7 +168,8 @@ cdef class Selection:
     cdef jk_selection selection
     cdef readonly Index index
 
-    def __cinit__(self, Index index not None, windows, uint32_t reduce, uint32_t layers):
+    def __cinit__(self, Index index not None, windows, uint32_t reduce, uint32_t layers,
+                  jk_aim aim=JK_BLOCKS):
         self.index = index
         cdef jk_error error
         if windows is None:
@@ -178,7 +180,7 @@ cdef class Selection:
         cdef jk_rect *rects = <jk_rect *>memory.start
         for c in range(count):
             rects[c].x0, rects[c].y0, rects[c].x1, rects[c].y1 = windows[c]
-        cdef jk_request request = jk_request(rects, reduce, layers)
+        cdef jk_request request = jk_request(rects, reduce, layers, aim)
         cdef jk_status status
         with index.lock:
             with nogil:
@@ -193,6 +195,9 @@ cdef class Selection:
 
     def chunks(self):
         return copy_records(self.selection.chunks.items, self.selection.chunks.count, CHUNK)
+
+    def unread(self):
+        return copy_records(self.selection.unread.items, self.selection.unread.count, "2i8")
 
     @property
     def reduce(self):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.codec import _core, machine, openjpeg, perception
+from jp2kit.codec import _core, machine, openjpeg, perception, prefetch
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.report import Report
 from jp2kit.codec.request import ALL_LAYERS, Request
@@ -56,9 +56,7 @@ class Job:
         codestream = self._codestream
         while True:
             windows = self._target.windows(self._reduce)
-            selection = _core.Selection(
-                codestream.index, windows, self._reduce, self._request.layers
-            )
+            selection = prefetch.select(codestream, windows, self._reduce, self._request.layers)
             if selection.fewest_levels >= self._reduce:
                 break
             self._reduce = selection.fewest_levels  # a tile has fewer than the main header
@@ -120,8 +118,15 @@ class Job:
             if plane.size:
                 plane[...] = samples[window.within(whole)]
 
-    def finish(self) -> Report:
-        self._report_damage()
+    @property
+    def complete(self) -> bool:
+        """After `run`: whether nothing that was asked for is lost."""
+        if self.picture is None:
+            return self._complete
+        return self._selection.complete and not self.picture.damage
+
+    def finish(self, *, strict: bool = False) -> Report:
+        self._report_damage(strict or self._request.strict)
         if self._left_whole:
             warn(f"the image was decoded whole: {self._left_whole}", VisualWarning)
         self._target.finish(self._reduce, self._planes)
@@ -134,7 +139,7 @@ class Job:
                 visually_lossless=None,
             )
         outcomes = self.picture.outcomes
-        complete = self._selection.complete and not self.picture.damage
+        complete = self.complete
         return Report(
             bytes_decoded=self._selection.header_bytes + int(outcomes["bytes"].sum()),
             bytes_total=total,
@@ -144,11 +149,11 @@ class Job:
             else complete and not self._blocks_hidden and self._stops.all_reached(outcomes),
         )
 
-    def _report_damage(self) -> None:
+    def _report_damage(self, strict: bool) -> None:
         found = [*self._codestream.container.damage, *filter(None, [self._damage])]
         if self.picture is not None:
             found += filter(None, (self._selection.damage, self.picture.damage))
-        if found and self._request.strict:
+        if found and strict:
             raise FormatError("; ".join(found))
         if found:
             warn("; ".join(found), DamageWarning)

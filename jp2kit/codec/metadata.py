@@ -12,6 +12,7 @@ from jp2kit.codec.appearance import PREMULTIPLIED
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.container import read_annotations
 from jp2kit.codec.header import Component
+from jp2kit.codec.prefetch import fetch_packet_headers
 from jp2kit.codec.record import Layer, read_kakadu_layers
 
 
@@ -123,6 +124,8 @@ def _finite(value: float | None) -> float | None:
 def is_lossless(codestream: Codestream) -> bool | None:
     if codestream.header.high_throughput:
         return None if codestream.header.reversible else False
+    if codestream.header.reversible:
+        fetch_packet_headers(codestream)
     return codestream.index.is_lossless()
 
 
