@@ -1,0 +1,35 @@
+"""What the handlers of one server share."""
+
+from typing import Protocol
+
+from aiohttp import web
+
+from jp2kit.codec.machine import thread_count
+from jp2kit.net._folder import Folder
+from jp2kit.net._settings import Settings
+from jp2kit.net._workers import Workers
+
+
+class Site:
+    """Long work, such as decoding a whole file, has threads of its own, so reads never queue."""
+
+    def __init__(self, folder: Folder, settings: Settings) -> None:
+        self.folder, self.settings = folder, settings
+        self.threads = thread_count(settings.threads)
+        self.quick_work = Workers(self.threads + 2)
+        self.long_work = Workers(max(self.threads, 2))
+
+    async def close(self) -> None:
+        await self.quick_work.close()
+        await self.long_work.close()
+
+
+class Service(Protocol):
+    """Answers the requests for one kind of file."""
+
+    def accepts(self, request: web.Request, name: str) -> bool:
+        """`name` is the URL's decoded path, not yet checked: pass it to the site's folder."""
+
+    async def respond(self, request: web.Request, name: str) -> web.StreamResponse: ...
+
+    async def close(self) -> None: ...

@@ -1,0 +1,20 @@
+"""Threads for work that would block the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+_Result = TypeVar("_Result")
+
+
+class Workers:
+    def __init__(self, count: int) -> None:
+        self._pool = ThreadPoolExecutor(count, "jp2kit-serve")
+
+    async def run(self, work: Callable[..., _Result], *arguments: object) -> _Result:
+        return await asyncio.get_running_loop().run_in_executor(self._pool, work, *arguments)
+
+    async def close(self) -> None:
+        """Drop the work that has not begun, and wait for the rest."""
+        await asyncio.to_thread(self._pool.shutdown, cancel_futures=True)
