@@ -1,0 +1,145 @@
+"""The files that `jp2kit rtp` sends from and receives into."""
+
+import errno
+import re
+import tempfile
+import warnings
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from statistics import median_low
+from typing import BinaryIO
+
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import CODESTREAM_SIGNATURE, in_memory, open_source
+from jp2kit.errors import Jp2kitError, UnsupportedError, warn
+from jp2kit.imagefiles import atomic_write, refuse_to_replace
+from jp2kit.net.rtp import Session
+from jp2kit.net.rtp._session import describe_picture
+from jp2kit.video._folders import CODESTREAM_SUFFIXES
+from jp2kit.video._frames import SYCC, Frames, header_of
+from jp2kit.video._mj2_writer import write_mj2
+from jp2kit.video._track import DEFAULT_FPS, Track, checked_fps
+
+_FRAME_NAME = re.compile(r"frame\d{6,}\.j2k")
+_MOST_STEPS = 100  # between frames, from which the frame rate is told
+_LONGEST_SIDE = 65535
+
+
+class Clip:
+    """A video, or one picture as a video of one frame."""
+
+    def __init__(self, path: Path) -> None:
+        is_picture = not path.is_dir() and (
+            path.suffix.lower() in CODESTREAM_SUFFIXES
+            or open_source(path).read(0, len(CODESTREAM_SIGNATURE)) == CODESTREAM_SIGNATURE
+        )
+        self._frames = frames = None if is_picture else Frames(path)
+        self.files = frames.files if frames else [path]
+        self.count, self.fps = (len(frames), frames.fps) if frames else (1, DEFAULT_FPS)
+        if frames and frames.has_sound:
+            warn("the sound is left out", UserWarning)
+
+    def read(self, frame: int) -> bytes:
+        return self._frames.read(frame) if self._frames else self.files[0].read_bytes()
+
+    def sampling(self) -> str:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # which is about writing an MJ2
+            header = self._frames.track(self.fps).header if self._frames else b""
+        return describe_picture(self.read(0), is_ycc=bool(SYCC.search(header)))[0]
+
+    @contextmanager
+    def naming(self, frame: int) -> Iterator[None]:
+        try:
+            yield
+        except Jp2kitError as error:
+            if self._frames is None:
+                raise
+            raise type(error)(f"{self._frames.name(frame)}: {error}") from error
+
+
+class Folder:
+    """A file for each frame, named by its number."""
+
+    def __init__(self, path: Path, *, overwrite: bool) -> None:
+        self._path, self._overwrite = path, overwrite
+        if path.exists() and not path.is_dir():
+            raise NotADirectoryError(errno.ENOTDIR, "Not a folder", str(path))
+        path.mkdir(parents=True, exist_ok=True)
+        self._older = {each.name for each in path.iterdir() if _FRAME_NAME.fullmatch(each.name)}
+        if self._older:
+            refuse_to_replace(path / min(self._older), overwrite=overwrite)
+
+    def add(self, number: int, _ticks: int | None, codestream: bytes) -> None:
+        name = f"frame{number:06}.j2k"
+        with atomic_write(self._path / name, overwrite=self._overwrite) as file:
+            file.write(codestream)
+        self._older.discard(name)
+
+    def finish(self) -> None:
+        if self._older:
+            warn(f"{len(self._older)} older frames remain, such as {min(self._older)}", UserWarning)
+
+
+class Movie:
+    """An MJ2. The frames wait in a temporary file, since their rate is known only later."""
+
+    def __init__(self, path: Path, spool: BinaryIO, session: Session, *, overwrite: bool) -> None:
+        self._path, self._spool, self._session, self._overwrite = path, spool, session, overwrite
+        self._sizes = array("I")
+        self._picture: tuple[tuple[int, int], bytes] | None = None
+        self._previous: tuple[int, int] | None = None
+        self._steps: list[Fraction] = []
+
+    def add(self, number: int, ticks: int | None, codestream: bytes) -> None:
+        if self._picture is None:
+            first = Codestream(in_memory(codestream))
+            height, width = first.header.area.shape
+            if max(height, width) > _LONGEST_SIDE:
+                raise UnsupportedError(f"MJ2 cannot hold frames with a side over {_LONGEST_SIDE}")
+            is_ycc = (self._session.sampling or "").lower().startswith("ycbcr")
+            self._picture = (width, height), header_of(first, is_ycc)
+        self._sizes.append(self._spool.write(codestream))
+        if ticks is not None and len(self._steps) < _MOST_STEPS:
+            if self._previous:
+                self._steps.append(Fraction(ticks - self._previous[1], number - self._previous[0]))
+            self._previous = number, ticks
+
+    def finish(self) -> None:
+        if self._picture is None:
+            return
+        size, header = self._picture
+        track = Track(size, self._session.fps or self._measured_fps(), header)
+        self._spool.seek(0)
+        with atomic_write(self._path, overwrite=self._overwrite) as file:
+            write_mj2(file, track, map(self._spool.read, self._sizes))
+
+    def _measured_fps(self) -> Fraction:
+        step = median_low(self._steps or [Fraction(0)])
+        if step < 1 or not Fraction(1, 1000) <= self._session.clock_rate / step <= 100_000:
+            return DEFAULT_FPS
+        rate = self._session.clock_rate / step
+        # Timestamps are rounded to whole ticks.
+        for usual in (Fraction(round(rate)), Fraction(round(rate) * 1000, 1001)):
+            if usual and abs(self._session.clock_rate / usual - step) < 1:
+                return usual
+        return checked_fps(rate)
+
+
+@contextmanager
+def open_output(
+    path: Path | None, session: Session, *, overwrite: bool
+) -> Iterator[Folder | Movie | None]:
+    if path is None:
+        yield None
+    elif path.suffix.lower() in (".mj2", ".mjp2"):
+        refuse_to_replace(path, overwrite=overwrite)
+        with tempfile.TemporaryFile(dir=path.parent) as spool:
+            yield Movie(path, spool, session, overwrite=overwrite)
+    elif path.suffix and not path.is_dir():
+        raise ValueError(f"the output is a folder or an .mj2 file, not {path.name}")
+    else:
+        yield Folder(path, overwrite=overwrite)

@@ -1,0 +1,8 @@
+"""JPEG 2000 video over RTP (RFC 5371), with each frame's PSNR estimated as it arrives."""
+
+from jp2kit.net.rtp._frame import Frame, Statistics
+from jp2kit.net.rtp._receiver import Receiver
+from jp2kit.net.rtp._sender import Sender
+from jp2kit.net.rtp._session import Session
+
+__all__ = ["Frame", "Receiver", "Sender", "Session", "Statistics"]

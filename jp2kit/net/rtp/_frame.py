@@ -1,0 +1,86 @@
+"""What a receiver reports: each frame, and counts for the whole stream."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.decoding import decode
+from jp2kit.codec.estimation import Estimate
+from jp2kit.codec.recoding import Recoding
+from jp2kit.codec.source import in_memory
+from jp2kit.errors import DamageWarning, FormatError
+
+
+@dataclass
+class Statistics:
+    """Counts of datagrams.
+
+    Attributes:
+        received: Those that came in time, once each.
+        lost: Those that had not come when the receiver stopped waiting. Any before the first that
+            came, or after the last, cannot be counted.
+        reordered: Those of the received that came after a later one.
+        duplicates: Further copies of received ones.
+        late: Those that came after the receiver had stopped waiting.
+        ignored: Those that were malformed, or of another stream.
+    """
+
+    received: int = 0
+    lost: int = 0
+    reordered: int = 0
+    duplicates: int = 0
+    late: int = 0
+    ignored: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """A frame as it arrived. Nothing of it has been decoded.
+
+    Attributes:
+        number: Its place in the stream. Frames of which nothing came leave gaps.
+        ticks: Its time after the first frame, by RTP's clock: 90,000 to a second.
+        data: The codestream as far as the last byte that came, with zeros in the `lost` ranges.
+        complete: Every byte came.
+        decodable: The main header came, and can be read.
+        estimate: What `decode` will give; None if it is not decodable or has no layer record.
+        interlace: 0 for a whole frame, 1 for an odd field and 2 for an even one.
+    """
+
+    number: int
+    ticks: int
+    data: bytes = field(repr=False)
+    lost: tuple[tuple[int, int], ...]
+    complete: bool
+    decodable: bool
+    estimate: Estimate | None
+    interlace: int
+
+    def reaches(self, psnr: float) -> bool:
+        """Whether it is worth showing. With no estimate, only a complete frame is."""
+        return self.estimate.psnr >= psnr if self.estimate else self.complete and self.decodable
+
+    def decode(self, **options: Any) -> NDArray[Any]:
+        """As `jp2kit.decode`, from the bytes that came. A loss gives its `DamageWarning`."""
+        return decode(self._readable(), lost=self.lost, **options)
+
+    def repaired(self) -> bytes:
+        """A valid codestream, from which any decoder gets the pixels of `decode`."""
+        if self.complete:
+            return self._readable()
+        codestream = Codestream(in_memory(self._readable()), self.lost)
+        if codestream.header.high_throughput:
+            raise FormatError("a damaged HTJ2K frame cannot be repaired")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DamageWarning)
+            source = Recoding(codestream, threads=1)
+        # The layer record is left out, since it no longer holds.
+        return source.coded.write(source.layer_cuts, source.packing, None)
+
+    def _readable(self) -> bytes:
+        if not self.decodable:
+            raise FormatError(f"the main header of frame {self.number} was lost or is unreadable")
+        return self.data

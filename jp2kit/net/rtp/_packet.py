@@ -1,0 +1,77 @@
+"""One datagram: RTP's header (RFC 3550 5.1), the payload header (RFC 5371 4.2), and data."""
+
+import struct
+from typing import NamedTuple
+
+from jp2kit.errors import FormatError
+
+CLOCK_RATE = 90_000
+MOST_FRAME_BYTES = 1 << 24  # the fragment offset has 24 bits
+MOST_DATAGRAM_BYTES = 65_507
+SEQUENCES, TIMESTAMPS = 1 << 16, 1 << 32
+NO_HEADER, HEADER_PIECE, HEADER_END, WHOLE_HEADER = range(4)
+
+_FIXED = struct.Struct(">BBHII")
+_PAYLOAD = struct.Struct(">BBHI")
+HEADER_BYTES = _FIXED.size + _PAYLOAD.size
+_VERSION, _PADDING, _EXTENSION, _SOURCE_COUNT = 2, 0x20, 0x10, 0x0F
+_NO_TILE, _NO_PRIORITY, _INVALID_FIELD = 0xFFFF, 255, 3
+_RTCP_TYPES = range(72, 77)  # how reports on the same port read, RFC 5761 4
+
+
+class Packet(NamedTuple):
+    payload_type: int
+    sequence: int
+    timestamp: int
+    source: int
+    is_last: bool  # of its frame
+    field: int  # 0 if progressive, 1 odd, 2 even
+    main_header: int  # how much of it the data is
+    tile: int | None
+    offset: int  # of the data in the codestream
+    data: bytes
+
+    def pack(self) -> bytes:
+        second = self.is_last << 7 | self.payload_type
+        flags = self.field << 6 | self.main_header << 4 | (self.tile is None)
+        tile = _NO_TILE if self.tile is None else self.tile
+        return (
+            _FIXED.pack(_VERSION << 6, second, self.sequence, self.timestamp, self.source)
+            + _PAYLOAD.pack(flags, _NO_PRIORITY, tile, self.offset)
+            + self.data
+        )
+
+
+def read_packet(datagram: bytes) -> Packet:
+    if len(datagram) < HEADER_BYTES:
+        raise FormatError("the datagram is shorter than its headers")
+    first, second, sequence, timestamp, source = _FIXED.unpack_from(datagram)
+    payload_type = second & 0x7F
+    if first >> 6 != _VERSION or payload_type in _RTCP_TYPES:
+        raise FormatError("the datagram is not RTP")
+    start = _FIXED.size + 4 * (first & _SOURCE_COUNT)
+    if first & _EXTENSION:
+        start += 4 + 4 * int.from_bytes(datagram[start + 2 : start + 4])
+    end = len(datagram) - (datagram[-1] if first & _PADDING else 0)
+    if start + _PAYLOAD.size > end:
+        raise FormatError("the datagram is shorter than its headers")
+    flags, _, tile, offset = _PAYLOAD.unpack_from(datagram, start)
+    if flags >> 6 == _INVALID_FIELD:
+        raise FormatError("the payload is neither a frame nor a field")
+    return Packet(
+        payload_type,
+        sequence,
+        timestamp,
+        source,
+        is_last=second > 0x7F,
+        field=flags >> 6,
+        main_header=flags >> 4 & 3,
+        tile=None if flags & 1 else tile,
+        offset=offset % MOST_FRAME_BYTES,
+        data=datagram[start + _PAYLOAD.size : end],
+    )
+
+
+def difference(later: int, earlier: int, period: int) -> int:
+    """The shorter way round from one value of a wrapping counter to another."""
+    return (later - earlier + period // 2) % period - period // 2

@@ -1,0 +1,136 @@
+"""`Sender`."""
+
+import secrets
+import time
+from fractions import Fraction
+from typing import Self
+
+from jp2kit.codec.arguments import whole_number
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import Src, open_source
+from jp2kit.errors import UnsupportedError
+from jp2kit.net.rtp._fragments import fragments
+from jp2kit.net.rtp._packet import (
+    CLOCK_RATE,
+    HEADER_BYTES,
+    MOST_DATAGRAM_BYTES,
+    SEQUENCES,
+    TIMESTAMPS,
+    Packet,
+)
+from jp2kit.net.rtp._session import (
+    DEFAULT_PAYLOAD_TYPE,
+    DEFAULT_PORT,
+    LOOPBACK,
+    Session,
+    describe_picture,
+)
+from jp2kit.net.rtp._sockets import naming, open_socket
+from jp2kit.video._track import DEFAULT_FPS, checked_fps
+
+DEFAULT_MTU, _LEAST_MTU = 1400, 64
+_SHORTEST_SLEEP, _LONGEST_SPREAD = 0.0005, 0.25
+
+
+class Packetizer:
+    """Turns frames into datagrams. Its counters start at random, as RFC 3550 asks."""
+
+    def __init__(self, fps: Fraction, mtu: int, payload_type: int) -> None:
+        self._room = whole_number("mtu", mtu, _LEAST_MTU, MOST_DATAGRAM_BYTES) - HEADER_BYTES
+        self._payload_type = whole_number("the payload type", payload_type, 96, 127)
+        self._ticks, self._frames = CLOCK_RATE / fps, 0
+        self.sequence = secrets.randbelow(SEQUENCES)
+        self.first_timestamp, self.source = secrets.randbits(32), secrets.randbits(32)
+
+    def datagrams(self, codestream: bytes) -> list[bytes]:
+        pieces = fragments(codestream, self._room)
+        timestamp = (self.first_timestamp + round(self._frames * self._ticks)) % TIMESTAMPS
+        first, self.sequence = self.sequence, self.sequence + len(pieces)
+        self._frames += 1
+        return [
+            Packet(
+                self._payload_type,
+                sequence % SEQUENCES,
+                timestamp,
+                self.source,
+                is_last=sequence == self.sequence - 1,
+                field=0,
+                main_header=piece.main_header,
+                tile=piece.tile,
+                offset=piece.start,
+                data=codestream[piece.start : piece.stop],
+            ).pack()
+            for sequence, piece in enumerate(pieces, first)
+        ]
+
+
+class Sender:
+    """Sends frames in real time. Use it in a `with` block, or close it.
+
+    Args:
+        mtu: The most bytes in a datagram, with RTP's headers but without UDP's and IP's.
+        payload_type: From 96 to 127.
+
+    Attributes:
+        frames, packets, bytes: What has been sent. The bytes include RTP's headers.
+    """
+
+    def __init__(
+        self,
+        *,
+        host: str = LOOPBACK,
+        port: int = DEFAULT_PORT,
+        fps: float | Fraction | str = DEFAULT_FPS,
+        mtu: int = DEFAULT_MTU,
+        payload_type: int = DEFAULT_PAYLOAD_TYPE,
+    ) -> None:
+        self._fps, self._payload_type = checked_fps(fps), payload_type
+        self._packetizer = Packetizer(self._fps, mtu, payload_type)
+        # Not connected, so that it does not matter whether anyone listens yet.
+        self._socket, self._address = open_socket(host, whole_number("the port", port, 1, 65535))
+        self._start: float | None = None
+        self.frames = self.packets = self.bytes = 0
+
+    def describe(self, frame: Src) -> Session:
+        """The session of a stream of frames like this one."""
+        sampling, width, height = describe_picture(frame)
+        return Session(
+            host=self._address[0],
+            port=self._address[1],
+            payload_type=self._payload_type,
+            sampling=sampling,
+            width=width,
+            height=height,
+            fps=self._fps,
+        )
+
+    def send(self, frame: Src) -> None:
+        """Wait until the next frame is due, and send its codestream, without any JP2 boxes."""
+        codestream = Codestream(open_source(frame, all_needed=True))
+        if codestream.appearance.has_palette:
+            raise UnsupportedError("the frame has a palette, which RTP cannot carry")
+        datagrams = self._packetizer.datagrams(codestream.read())
+        now = time.monotonic()
+        if self._start is None:
+            self._start = now
+        # A burst would overflow queues on the way. Half the interval leaves time to catch up.
+        step = min(0.5 / self._fps, _LONGEST_SPREAD) / len(datagrams)
+        begin = max(now, self._start + self.frames / self._fps)
+        for number, datagram in enumerate(datagrams):
+            if (early := begin + number * step - time.monotonic()) > _SHORTEST_SLEEP:
+                time.sleep(early)
+            try:
+                self.bytes += self._socket.sendto(datagram, self._address)
+            except OSError as error:
+                raise naming(error, *self._address[:2]) from None
+            self.packets += 1
+        self.frames += 1
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

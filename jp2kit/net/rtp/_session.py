@@ -1,0 +1,103 @@
+"""`Session`: what the two ends of a stream must agree on."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+from jp2kit.codec.arguments import whole_number
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import Src, open_source
+from jp2kit.errors import FormatError, UnsupportedError
+from jp2kit.net.rtp._packet import CLOCK_RATE
+from jp2kit.net.rtp._sdp import read_sdp
+from jp2kit.video._track import checked_fps
+
+LOOPBACK, DEFAULT_PORT, DEFAULT_PAYLOAD_TYPE = "127.0.0.1", 5004, 96
+_CHROMA = {(1, 1): "4:4:4", (2, 1): "4:2:2", (2, 2): "4:2:0", (4, 1): "4:1:1"}
+_WORD = re.compile(r"[\w.:%-]{1,255}", re.ASCII)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Session:
+    """A stream as SDP describes it (RFC 5371 section 7). What is not known is None.
+
+    Attributes:
+        host, port: Where the datagrams go.
+        sampling: "RGB", "RGBA", "GRAYSCALE", "YCbCr-4:2:0" and so on.
+    """
+
+    host: str = LOOPBACK
+    port: int = DEFAULT_PORT
+    payload_type: int = DEFAULT_PAYLOAD_TYPE
+    sampling: str | None = None
+    width: int | None = None
+    height: int | None = None
+    fps: Fraction | None = None
+    clock_rate: int = CLOCK_RATE
+
+    def __post_init__(self) -> None:
+        check_host(self.host)
+        whole_number("the port", self.port, 1, 65535)
+        whole_number("the payload type", self.payload_type, 0, 127)
+        whole_number("the clock rate", self.clock_rate, 1)
+        for name, side in (("the width", self.width), ("the height", self.height)):
+            if side is not None:
+                whole_number(name, side, 0, 2**32 - 1)
+        if self.sampling is not None and not _WORD.fullmatch(self.sampling):
+            raise ValueError(f"sampling must be like RGB or YCbCr-4:2:0, not {self.sampling!r}")
+        if self.fps is not None:
+            object.__setattr__(self, "fps", checked_fps(self.fps))
+
+    @classmethod
+    def from_sdp(cls, text: str | bytes) -> Self:
+        """Read the first JPEG 2000 stream of a description, or raise `FormatError`."""
+        try:
+            return cls(**read_sdp(text))
+        except ValueError as error:
+            raise FormatError(str(error)) from None
+
+    def to_sdp(self) -> str:
+        """The description, with the line ends that RFC 8866 asks for."""
+        if self.sampling is None:
+            raise ValueError("SDP needs the sampling, such as RGB or YCbCr-4:2:0")
+        address = f"IN IP{6 if ':' in self.host else 4} {self.host}"
+        fields = {"sampling": self.sampling, "width": self.width, "height": self.height}
+        known = ";".join(f"{name}={value}" for name, value in fields.items() if value is not None)
+        lines = [
+            "v=0",
+            f"o=- 0 0 IN IP4 {LOOPBACK}",
+            "s=jp2kit",
+            f"c={address}",
+            "t=0 0",
+            f"m=video {self.port} RTP/AVP {self.payload_type}",
+            f"a=rtpmap:{self.payload_type} jpeg2000/{self.clock_rate}",
+            f"a=fmtp:{self.payload_type} {known}",
+            *([f"a=framerate:{float(self.fps):.10g}"] if self.fps else []),
+        ]
+        return "".join(f"{line}\r\n" for line in lines)
+
+
+def check_host(host: str) -> str:
+    """An empty name would mean every interface."""
+    if not _WORD.fullmatch(host):
+        raise ValueError(f"the host must be a name or an address such as {LOOPBACK}, not {host!r}")
+    return host
+
+
+def describe_picture(frame: Src, *, is_ycc: bool = False) -> tuple[str, int, int]:
+    """The sampling, width and height. A bare codestream cannot say that it is 4:4:4 YCbCr."""
+    codestream = Codestream(open_source(frame))
+    header, colorspace = codestream.header, codestream.appearance.colorspace
+    height, width = header.area.shape
+    steps = [each.subsampling for each in header.components]
+    is_ycc = colorspace == "sycc" or (is_ycc and not header.component_transform)
+    if len(steps) == 1:
+        return "GRAYSCALE", width, height
+    if is_ycc and len(steps) == 3 and steps[1] in _CHROMA and steps == [(1, 1), *[steps[1]] * 2]:
+        return f"YCbCr-{_CHROMA[steps[1]]}", width, height
+    if not is_ycc and colorspace != "cmyk" and len(steps) in (3, 4) and len(set(steps)) == 1:
+        return "RGBA"[: len(steps)], width, height
+    raise UnsupportedError(
+        "SDP has no name for these channels: it knows gray, RGB, RGBA and the usual kinds of YCbCr"
+    )
