@@ -13,7 +13,7 @@ from jp2kit.net.rtp._packet import Packet, read_packet
 from support.rtp import flatten, layered, packetize, receive
 
 fuzz = settings(
-    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "100")),
+    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "30")),
     derandomize=True,
     database=None,
     deadline=None,

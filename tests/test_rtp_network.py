@@ -44,7 +44,7 @@ def varied_frames():
 
 @contextmanager
 def gstreamer(pipeline, folder):
-    for word in ("rtpj2kpay", "jpeg2000parse", "sdpdemux"):
+    for word in ("rtpj2kpay", "jpeg2000parse"):
         inspect = [program("gst-inspect-1.0"), "--exists", word]
         if word in pipeline and subprocess.run(inspect, check=False).returncode:
             missing(f"GStreamer's element {word}")

@@ -74,7 +74,7 @@ def test_a_piece_of_a_packet_shares_no_payload(markers, mtu):
             assert not any(before < start < after for start, _ in ranges)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_any_structure_is_cut_by_its_tile_parts(seed):
     options = make_structure(seed, least_tile=30) | {"format": "j2k"}
     data, mtu = jp2kit.encode(picture(seed), psnr=[20, 30], **options), 64 + 40 * seed

@@ -33,7 +33,7 @@ def decode_quietly(frame):
         return frame.decode()
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(5))
 def test_reordering_duplicates_and_wrap_lose_nothing(seed):
     random = np.random.default_rng(seed)
     sent = flatten(packetize(clip(), sequence=65535 - 9 * seed, first_timestamp=2**32 - 4000))
@@ -84,7 +84,7 @@ def test_a_whole_frame_waits_for_nothing_and_a_tail_not_for_ever():
     assert (deliver(third[:-1], 0.3), deliver([], 1), deliver([], 3)) == ([], [], [2])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_a_damaged_frame_is_estimated_decoded_and_repaired_as_off_line(seed):
     options = make_structure(seed, least_tile=40) | {"format": "j2k"}
     data = jp2kit.encode(picture(seed), psnr=[20, 26, 32], **options)

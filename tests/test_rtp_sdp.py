@@ -1,11 +1,15 @@
 """Session descriptions."""
 
+import ctypes.util
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
 
 import jp2kit
 from jp2kit.net.rtp import Sender, Session
+from support.environment import missing
 from support.pictures import make_picture
 
 TEXT = """v=0
@@ -109,3 +113,29 @@ def test_channels_without_a_name_are_refused():
 def test_a_value_cannot_add_a_line():
     with pytest.raises(ValueError, match="sampling must"):
         Session(sampling="RGB\r\na=tool:x")
+
+
+# GStreamer's element for SDP files would listen on every interface, so its parser is called alone.
+CAPS_OF_SDP = """
+import sys
+from ctypes import CDLL, byref, c_char_p, c_void_p
+gst, message, text = CDLL(sys.argv[1]), c_void_p(), sys.stdin.buffer.read()
+gst.gst_sdp_message_get_media.restype = gst.gst_sdp_media_get_caps_from_media.restype = c_void_p
+gst.gst_caps_to_string.restype = c_char_p
+gst.gst_init(None, None)
+gst.gst_sdp_message_new(byref(message))
+gst.gst_sdp_message_parse_buffer(text, len(text), message)
+media = c_void_p(gst.gst_sdp_message_get_media(message, 0))
+caps = c_void_p(gst.gst_sdp_media_get_caps_from_media(media, 98))
+print(gst.gst_sdp_media_get_port(media), gst.gst_caps_to_string(caps).decode())
+"""
+
+
+def test_gstreamer_understands_our_description():
+    library = ctypes.util.find_library("gstsdp-1.0") or missing("GStreamer's SDP library")
+    printed = subprocess.check_output(
+        [sys.executable, "-c", CAPS_OF_SDP, library], input=SESSION.to_sdp(), text=True
+    )
+    assert printed.startswith("6002 ")
+    for field in ("(int)27000000", "JPEG2000", "sampling=(string)YCbCr-4:2:2", "width=(string)720"):
+        assert field in printed

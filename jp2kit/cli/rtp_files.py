@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
 from statistics import median_low
@@ -133,13 +133,19 @@ class Movie:
 def open_output(
     path: Path | None, session: Session, *, overwrite: bool
 ) -> Iterator[Folder | Movie | None]:
-    if path is None:
-        yield None
-    elif path.suffix.lower() in (".mj2", ".mjp2"):
-        refuse_to_replace(path, overwrite=overwrite)
-        with tempfile.TemporaryFile(dir=path.parent) as spool:
-            yield Movie(path, spool, session, overwrite=overwrite)
-    elif path.suffix and not path.is_dir():
-        raise ValueError(f"the output is a folder or an .mj2 file, not {path.name}")
-    else:
-        yield Folder(path, overwrite=overwrite)
+    """What has come is saved even if the block fails, since a stream cannot be had again."""
+    with ExitStack() as stack:
+        output: Folder | Movie | None
+        if path is None:
+            output = None
+        elif path.suffix.lower() in (".mj2", ".mjp2"):
+            refuse_to_replace(path, overwrite=overwrite)
+            spool = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            output = Movie(path, spool, session, overwrite=overwrite)
+        elif path.suffix and not path.is_dir():
+            raise ValueError(f"the output is a folder or an .mj2 file, not {path.name}")
+        else:
+            output = Folder(path, overwrite=overwrite)
+        if output:
+            stack.callback(output.finish)
+        yield output

@@ -37,8 +37,6 @@ class Playout:
         self._report(frame.number, frame, "kept")
 
     def finish(self, packets: Statistics) -> None:
-        if self._output:
-            self._output.finish()
         if self._as_json:
             say(self._pending)
             say("], " + json.dumps(self._counts | {"packets": asdict(packets)})[1:])
