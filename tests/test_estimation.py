@@ -79,6 +79,30 @@ def test_the_refined_estimate_is_close_after_burst_loss(layout):
     assert min(floor) > -0.01
 
 
+@pytest.mark.parametrize("layout", [{}, {"markers": ["SOP"], "precincts": 128}], ids=str)
+def test_the_start_of_the_first_layer_counts_for_more_than_its_share(layout):
+    pixels, errors, even_errors = photograph("gray", "goldhill"), [], []
+    data = jp2kit.encode(pixels, psnr=[28, 29, 30], format="j2k", **layout)
+    end, gray = jp2kit.info(data).layer_record[0].bytes, psnr(np.full_like(pixels, 128), pixels)
+    for start in np.linspace(300, end - 300, 12, dtype=int):
+        lost = [(start, start + 700)]
+        actual = psnr(decode_quietly(data, lost=lost), pixels)
+        errors.append(jp2kit.estimate_psnr(data, lost=lost).psnr - actual)
+        even = np.interp(start, (0, end), (10 ** (-gray / 10), 10 ** (-28 / 10)))
+        even_errors.append(-10 * np.log10(even) - actual)
+    assert np.abs(errors).mean() < np.abs(even_errors).mean() / 2
+    assert max(errors) < 1
+
+
+@pytest.mark.parametrize("target", [50, math.inf])
+def test_a_cut_in_one_thick_layer_is_not_overrated(target):
+    pixels = photograph("gray", "goldhill")
+    data = jp2kit.encode(pixels, psnr=target)
+    for share in (0.01, 0.1, 0.5, 0.9):
+        cut = data[: int(share * len(data))]
+        assert jp2kit.estimate_psnr(cut).psnr < psnr(decode_quietly(cut), pixels) + 1
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_lost_bytes_are_never_used_whatever_they_hold(seed):
     data = jp2kit.encode(RGB, psnr=[20, 26, 32], **make_structure(seed, least_tile=60))

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from jp2kit.codec.arguments import merge_ranges
 from jp2kit.codec.codestream import open_index
 from jp2kit.codec.goals import check_series
-from jp2kit.codec.header import COM
+from jp2kit.codec.header import COM, read_main_header
 from jp2kit.codec.record import Record, find_record
 from jp2kit.codec.source import Src, open_source
 from jp2kit.errors import UnsupportedError
@@ -16,6 +16,9 @@ from jp2kit.errors import UnsupportedError
 _COD, _LAYER_COUNT, _EOC = 0x52, slice(2, 4), b"\xff\xd9"
 # What a mid-gray picture scores against a typical one, for files that do not record it.
 _UNKNOWN_EMPTY_PSNR = 10.0
+# The dB above a gray picture for which the square-root rule holds; beyond, it runs high.
+_STEEP_RISE = 15.0
+_COARSE_FIRST = ("LRCP", "RLCP", "RPCL")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,14 @@ class Estimate:
         return {name: value if value < math.inf else None for name, value in asdict(self).items()}
 
 
+class _Census(NamedTuple):
+    record: Record | None
+    whole: int  # layers
+    usable: Sequence[int]  # bytes of each layer
+    # Of a damaged first layer that comes coarsest first: the bytes before the first loss.
+    leading: int | None = None
+
+
 def estimate_psnr(
     src: Src, *, lost: Iterable[tuple[int, int]] = (), layer_psnr: Sequence[float] | None = None
 ) -> Estimate:
@@ -62,7 +73,7 @@ def estimate_psnr(
     UnsupportedError
         If the file has no record and `layer_psnr` is not given.
     """
-    record, whole, usable = _take_census(src, lost)
+    record, whole, usable, leading = _take_census(src, lost)
     if layer_psnr is not None:
         psnrs = check_series("layer_psnr", layer_psnr, endless=True, repeats=True)
         if len(psnrs) != len(usable):
@@ -88,15 +99,29 @@ def estimate_psnr(
         if arrived := usable[layer]:
             before = psnrs[layer - 1] if layer else empty_psnr
             saving = 10 ** (-before / 10) - 10 ** (-psnrs[layer] / 10)
-            error -= saving * arrived / max(sizes[layer], arrived)
+            size = max(sizes[layer], arrived)
+            error -= saving * arrived / size
+            if layer == 0 and leading is not None:
+                error -= _unevenness(before, psnrs[0], leading / size, (arrived - leading) / size)
     psnr = -10 * math.log10(max(error, 1e-30))
     return Estimate(max(min(psnr, psnrs[-1]), floor), whole, floor)
 
 
-def _take_census(
-    src: Src, lost: Iterable[tuple[int, int]]
-) -> tuple[Record | None, int, Sequence[int]]:
-    """Return the file's record, the number of whole layers, and each layer's usable bytes."""
+def _unevenness(empty_psnr: float, psnr: float, leading: float, later: float) -> float:
+    """What parts of the first layer save beyond their share, since its first bytes save most.
+
+    The PSNR rises as the square root of the bytes. Those after a loss count as the layer's last.
+    """
+    rise = min(max(psnr - empty_psnr, 0), _STEEP_RISE)
+
+    def error_at(share: float) -> float:
+        return 10 ** (-(empty_psnr + rise * math.sqrt(share)) / 10)
+
+    saved = error_at(0) - error_at(leading) + error_at(1 - later) - error_at(1)
+    return saved - (error_at(0) - error_at(1)) * (leading + later)
+
+
+def _take_census(src: Src, lost: Iterable[tuple[int, int]]) -> _Census:
     data = open_source(src)
     ranges = merge_ranges(lost, data.size)
     container, index = open_index(data, ranges)
@@ -109,12 +134,18 @@ def _take_census(
         and container.end - container.start == record.sizes[-1]
         and container.data.read(container.end - len(_EOC), len(_EOC)) == _EOC
     ):
-        return record, layers, record.block_bytes
+        return _Census(record, layers, record.block_bytes)
     whole, usable = index.census()
     if record and sum(usable[:whole]) < sum(record.block_bytes[:whole]):
         # Zeros that were not declared lost read as empty packets.
         whole = next(n for n, size in enumerate(record.block_bytes) if usable[n] < size)
-    return record, whole, usable
+    if whole or not record:
+        return _Census(record, whole, usable)
+    header = read_main_header(index)
+    if header.tiles > 1 or header.progression not in _COARSE_FIRST:
+        return _Census(record, whole, usable)
+    start = open_index(data, [(ranges[0][0], data.size)])[1] if ranges else index
+    return _Census(record, whole, usable, min(start.census()[1][0], usable[0]))
 
 
 def _guess_sizes(usable: Sequence[int], whole: int) -> list[int]:
