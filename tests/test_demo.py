@@ -2,7 +2,9 @@ import base64
 import io
 import json
 import os
+import re
 import sys
+import xml.etree.ElementTree as ET
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from PIL import Image
 
 import jp2kit
 from jp2kit.cli import showcase
+from jp2kit.cli.showcase.chart import line_chart
 from jp2kit.cli.showcase.page import Section, paragraph
 from jp2kit.imagefiles import Picture, write_picture
 from support import surgery
@@ -19,18 +22,41 @@ from support.encoder import encode, encode_high_throughput
 from support.pictures import assert_close, make_picture, psnr
 from support.processes import run_module, without_openjpeg
 
+SECTIONS = showcase.SECTIONS
 RGB = make_picture((96, 128, 3))
+
+
+@pytest.fixture(autouse=True)
+def _first_sections(monkeypatch):
+    """The later ones see only 8-bit pixels, so most tests can spare their time."""
+    monkeypatch.setattr(showcase, "SECTIONS", SECTIONS[:3])
+
+
+@pytest.fixture
+def show(command, monkeypatch):
+    """Run the later sections on these pixels, and return their figures."""
+    monkeypatch.setattr(showcase, "SECTIONS", SECTIONS[3:])
+
+    def run(pixels):
+        Image.fromarray(pixels).save("a.png")
+        status, stdout, stderr = command("demo", "a.png", "--json")
+        assert (status, stderr) == (0, "")
+        return json.loads(stdout, parse_constant=pytest.fail)
+
+    return run
 
 
 class Page(HTMLParser):
     def __init__(self, path="jp2kit-demo/index.html"):
         super().__init__()
-        self.tags, self.links, self.text = [], [], ""
+        self.tags, self.links, self.lines, self.text = [], [], [], ""
         self.feed(Path(path).read_text("utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
-        self.links += [value for name, value in attrs if name in {"src", "href"}]
+        links = [value for name, value in attrs if name in {"src", "href"}]
+        self.links += [each for each in links if not each.startswith("#")]
+        self.lines += [value for name, value in attrs if name == "d"]
 
     def handle_data(self, data):
         self.text += data
@@ -42,13 +68,47 @@ class Page(HTMLParser):
         return [np.asarray(Image.open(file)) for file in files]
 
 
-def test_the_sample_photograph_needs_no_openjpeg(tmp_path):
-    result = run_module("demo", "-o", tmp_path / "a" / "b", "--json", **without_openjpeg(tmp_path))
+def test_the_sample_photograph_needs_no_openjpeg_and_no_extra(tmp_path):
+    for name in ("av", "matplotlib", "aiohttp"):
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    bare = without_openjpeg(tmp_path) | {"PYTHONPATH": str(tmp_path)}
+    result = run_module("demo", "-o", tmp_path / "a" / "b", "--json", **bare)
     assert (result.returncode, result.stderr) == (0, "")
     printed = json.loads(result.stdout)
     exact, visual = (printed["decoding"][key] for key in ("exact", "visually_lossless"))
     assert 0 < visual["bytes_decoded"] < exact["bytes_decoded"]
-    assert [each.shape for each in Page(printed["page"]).pictures()] == [(1024, 1280, 3)] * 4
+    assert [each.shape for each in Page(printed["page"]).pictures()] == [(1024, 1280, 3)] * 4 + [
+        (192, 256)
+    ] * 5
+    usual, small, both = printed["schedules"]["psnr"].values()
+    assert both["average"] > usual["average"]
+    assert both["full"] > small["full"]
+    constant, live, ahead = printed["allocation"]["plans"].values()
+    assert constant["psnr"] < live["psnr"] <= ahead["psnr"]
+    assert live["stalls"] == ahead["stalls"] == 0
+    artefacts = printed["artefacts"]
+    assert "JPEG at" in max(artefacts, key=lambda name: artefacts[name]["blockiness"])
+    assert "frames" in max(artefacts, key=lambda name: artefacts[name]["jerkiness"])
+
+
+@pytest.mark.parametrize("pixels", [RGB, RGB[:1, :1], np.full((3, 50), 128, np.uint8)])
+def test_charts_and_figures_are_finite_for_any_picture(show, pixels):
+    printed, page = show(pixels), Page()
+    assert all(re.fullmatch(r"[MLH\d. ]*", line) for line in page.lines)
+    assert not re.search(r"\b(nan|inf)\b", page.text)
+    assert page.tags.count("figure") == 4 + 5
+    for plan in printed["allocation"]["plans"].values():
+        assert f"{plan['bytes']:,}" in page.text
+
+
+def test_a_chart_puts_values_at_their_ticks():
+    svg = ET.fromstring(line_chart("a < b", "x", [0, 5, 7, 10], {"y": [2, 4, np.inf, 8]}))
+    ticks = {(each.get("class"), each.text): each for each in svg.iter("text")}
+    x = [ticks[None, label].get("x") for label in ("0", "10")]
+    y = [ticks["y", label].get("y") for label in "248"]
+    middle = (float(x[0]) + float(x[1])) / 2
+    assert list(svg.iter("path"))[-1].get("d") == f"M{x[0]} {y[0]}L{middle} {y[1]}M{x[1]} {y[2]}"
+    assert float(y[0]) > float(y[2])
 
 
 def test_the_page_shows_both_decodes_and_their_figures(command, simd_level):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from jp2kit.cli.showcase import decoding, encoding, trimming
+from jp2kit.cli.showcase import allocation, artefacts, decoding, encoding, scheduling, trimming
 from jp2kit.cli.showcase.page import Section, render_page
 from jp2kit.cli.showcase.subject import Subject, load_subject
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
@@ -12,6 +12,9 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     decoding.build_section,
     encoding.build_section,
     trimming.build_section,
+    scheduling.build_section,
+    allocation.build_section,
+    artefacts.build_section,
 ]
 
 

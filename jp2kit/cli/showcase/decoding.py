@@ -1,15 +1,12 @@
 """The demo's section on exact and visually lossless decoding."""
 
-import math
 import time
 import warnings
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import jp2kit
-from jp2kit.cli.showcase.page import Section, paragraph, side_by_side, table
+from jp2kit.cli.showcase.page import Section, finite, paragraph, side_by_side, table
 from jp2kit.cli.showcase.subject import Subject
 from jp2kit.errors import DamageWarning, VisualWarning
 from jp2kit.imagefiles.picture import Pixels
@@ -88,10 +85,8 @@ def _measure(subject: Subject, label: str, *, model: Model | bool) -> _Measureme
 
 
 def _psnr(subject: Subject, pixels: Pixels) -> float | None:
-    error = np.subtract(pixels, subject.picture.pixels, dtype=np.float32)
-    mean_square = float(np.square(error, out=error).mean(dtype=np.float64))
     low, high = subject.window or (0, 2**subject.picture.precision - 1)
-    return 10 * math.log10((high - low) ** 2 / mean_square) if mean_square else None
+    return finite(jp2kit.metrics.psnr(subject.picture.pixels, pixels, peak=high - low))
 
 
 def _notes(subject: Subject, visual: _Measurement) -> list[str]:

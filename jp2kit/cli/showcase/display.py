@@ -4,9 +4,17 @@ import numpy as np
 from PIL import Image
 
 from jp2kit.imagefiles import Picture
+from jp2kit.imagefiles.picture import Pixels
 
 Window = tuple[float, float]
 _ICC_COLORSPACE = slice(16, 20)
+# Pictures are embedded losslessly, so a large one is cropped to keep the page quick to open.
+CROP_HEIGHT, CROP_WIDTH = 1024, 1280
+
+
+def middle(pixels: Pixels, height: int = CROP_HEIGHT, width: int = CROP_WIDTH) -> Pixels:
+    top, left = max(0, pixels.shape[0] - height) // 2, max(0, pixels.shape[1] - width) // 2
+    return pixels[top : top + height, left : left + width]
 
 
 def choose_window(picture: Picture) -> Window | None:

@@ -1,13 +1,19 @@
 """The demo's section on encoding to targets, and on estimating PSNR after a loss."""
 
-import math
 import warnings
 from dataclasses import replace
 from typing import Any
 
 import jp2kit
-from jp2kit.cli.showcase.display import for_display
-from jp2kit.cli.showcase.page import Section, middle, paragraph, side_by_side, table
+from jp2kit.cli.showcase.page import (
+    Section,
+    abreast,
+    decibels,
+    finite,
+    paragraph,
+    side_by_side,
+    table,
+)
 from jp2kit.cli.showcase.subject import Subject
 from jp2kit.imagefiles.picture import Pixels
 from jp2kit.loss import erase
@@ -23,31 +29,32 @@ _ABOUT = (
 
 
 def build_section(subject: Subject) -> Section:
-    crop = replace(subject.picture, pixels=middle(subject.picture.pixels))
-    shown = replace(subject, picture=for_display(crop, subject.window), window=None)
+    shown = replace(subject, picture=subject.shown, window=None)
     pixels = shown.picture.pixels
     data = jp2kit.encode(pixels, psnr=_TARGETS, markers=["SOP"], format="j2k")
     layers = [
-        {"target": target, "psnr": _finite(layer.psnr), "bytes": layer.bytes}
+        {"target": target, "psnr": finite(layer.psnr), "bytes": layer.bytes}
         for target, layer in zip(_TARGETS, jp2kit.info(data).layer_record or (), strict=True)
     ]
     losses, decodes = zip(*(_lose(data, pixels, start) for start in _BURST_STARTS), strict=True)
     layer_rows = [
-        [f"{each['target']} dB", _decibels(each["psnr"]), f"{each['bytes']:,} bytes"]
+        [f"{each['target']} dB", decibels(each["psnr"]), f"{each['bytes']:,} bytes"]
         for each in layers
     ]
     loss_rows = [
         [
             "{:,} to {:,}".format(*each["lost"]),
             str(each["layers"]),
-            *(_decibels(each[name]) for name in ("psnr_floor", "psnr", "decoded_psnr")),
+            *(decibels(each[name]) for name in ("psnr_floor", "psnr", "decoded_psnr")),
         ]
         for each in losses
     ]
     parts = [
         paragraph(_ABOUT.format(share=_LOST_SHARE)),
-        table(["Target", "Reached", "Size so far"], layer_rows),
-        table(["Bytes lost", "Whole layers", "Their PSNR", "Estimate", "Decoded"], loss_rows),
+        abreast(
+            table(["Target", "Reached", "Size so far"], layer_rows),
+            table(["Bytes lost", "Whole layers", "Their PSNR", "Estimate", "Decoded"], loss_rows),
+        ),
         side_by_side(shown, {"Intact": jp2kit.decode(data), "After the first burst": decodes[0]}),
     ]
     return Section(
@@ -73,13 +80,5 @@ def _lose(data: bytes, pixels: Pixels, place: float) -> tuple[dict[str, Any], Pi
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", jp2kit.DamageWarning)
         decoded = jp2kit.decode(received, lost=lost)
-    measured = {"lost": lost[0], "decoded_psnr": _finite(jp2kit.metrics.psnr(pixels, decoded))}
+    measured = {"lost": lost[0], "decoded_psnr": finite(jp2kit.metrics.psnr(pixels, decoded))}
     return jp2kit.estimate_psnr(received, lost=lost).to_dict() | measured, decoded
-
-
-def _finite(psnr: float | None) -> float | None:
-    return None if psnr == math.inf else psnr
-
-
-def _decibels(psnr: float | None) -> str:
-    return "exact" if psnr is None else f"{psnr:.2f} dB"

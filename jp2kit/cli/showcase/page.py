@@ -1,7 +1,8 @@
-"""The HTML of the demo. Every helper here takes plain text and escapes it."""
+"""The HTML of the demo. The helpers escape all the plain text that they take."""
 
 import base64
 import io
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from html import escape
@@ -9,13 +10,10 @@ from importlib import resources
 from typing import Any
 
 from jp2kit._version import __version__
-from jp2kit.cli.showcase.display import for_display
+from jp2kit.cli.showcase.display import CROP_HEIGHT, CROP_WIDTH, for_display, middle
 from jp2kit.cli.showcase.subject import Subject
-from jp2kit.imagefiles import png
+from jp2kit.imagefiles import Picture, png
 from jp2kit.imagefiles.picture import Pixels
-
-# Pictures are embedded losslessly, so a large one is cropped to keep the page quick to open.
-_CROP_HEIGHT, _CROP_WIDTH = 1024, 1280
 
 
 @dataclass(frozen=True)
@@ -39,11 +37,35 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f'<div class="table"><table>{row("th", header)}{body}</table></div>'
 
 
-def middle(pixels: Pixels) -> Pixels:
-    """The part of a picture that the page shows."""
-    height, width = pixels.shape[:2]
-    top, left = max(0, height - _CROP_HEIGHT) // 2, max(0, width - _CROP_WIDTH) // 2
-    return pixels[top : top + _CROP_HEIGHT, left : left + _CROP_WIDTH]
+def abreast(*parts: str) -> str:
+    """Set HTML from the other helpers in a row, where there is room."""
+    return f'<div class="abreast">{"".join(parts)}</div>'
+
+
+def finite(psnr: float | None) -> float | None:
+    """JSON has no infinity."""
+    return None if psnr == math.inf else psnr
+
+
+def decibels(psnr: float | None) -> str:
+    return "exact" if psnr is None else f"{psnr:.2f} dB"
+
+
+def _image(caption: str, picture: Picture) -> str:
+    file = io.BytesIO()
+    png.write(file, picture)
+    source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return f'<img alt="{escape(caption)}" src="{source}">'
+
+
+def gallery(pictures: dict[str, Pixels]) -> str:
+    """Show small 8-bit pictures whole."""
+    figures = (
+        f"<figure><figcaption>{escape(caption)}</figcaption>"
+        f"{_image(caption, Picture(pixels, 8))}</figure>"
+        for caption, pixels in pictures.items()
+    )
+    return f'<div class="gallery">{"".join(figures)}</div>'
 
 
 def side_by_side(subject: Subject, versions: dict[str, Pixels]) -> str:
@@ -51,21 +73,18 @@ def side_by_side(subject: Subject, versions: dict[str, Pixels]) -> str:
     height, width = subject.picture.pixels.shape[:2]
     figures = []
     for caption, pixels in versions.items():
-        crop = middle(pixels)
-        file = io.BytesIO()
-        png.write(file, for_display(replace(subject.picture, pixels=crop), subject.window))
-        source = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+        crop = for_display(replace(subject.picture, pixels=middle(pixels)), subject.window)
         figures.append(
             f'<figure><figcaption>{escape(caption)}</figcaption><div class="pane" tabindex="0">'
-            f'<img alt="{escape(caption)}" src="{source}"></div></figure>'
+            f"{_image(caption, crop)}</div></figure>"
         )
     note = "One image pixel to one screen pixel; the panes scroll together."
-    if height > _CROP_HEIGHT or width > _CROP_WIDTH:
-        note += f" They show the middle {min(width, _CROP_WIDTH)} x {min(height, _CROP_HEIGHT)}."
+    if height > CROP_HEIGHT or width > CROP_WIDTH:
+        note += f" They show the middle {min(width, CROP_WIDTH)} x {min(height, CROP_HEIGHT)}."
     return f'<div class="panes">{"".join(figures)}</div>{paragraph(note)}'
 
 
-def render_page(subject: Subject, sections: Iterable[Section]) -> str:
+def render_page(subject: Subject, sections: Sequence[Section]) -> str:
     height, width = subject.picture.pixels.shape[:2]
     about = (
         f"{width} x {height}, {subject.picture.describe()}, {len(subject.master):,} bytes. "
@@ -75,6 +94,7 @@ def render_page(subject: Subject, sections: Iterable[Section]) -> str:
         f'<section id="{section.name}"><h2>{escape(section.title)}</h2>{section.html}</section>'
         for section in sections
     )
+    links = "".join(f'<a href="#{each.name}">{escape(each.title)}</a>' for each in sections)
     assets = resources.files(__package__)
     return f"""<!doctype html>
 <html lang="en">
@@ -85,8 +105,9 @@ def render_page(subject: Subject, sections: Iterable[Section]) -> str:
 <style>{(assets / "page.css").read_text("utf-8")}</style>
 </head>
 <body>
-<h1>{escape(subject.name)}</h1>
+<h1>jp2kit: {escape(subject.name)}</h1>
 {paragraph(about)}
+<nav>{links}</nav>
 {body}
 <footer>Made by jp2kit {__version__}</footer>
 <script>{(assets / "page.js").read_text("utf-8")}</script>

@@ -1,12 +1,15 @@
 """The picture that the demo works on, as a JPEG 2000 master."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 
+from PIL import Image
+
 import jp2kit
 from jp2kit.cli.encode import describe_samples
-from jp2kit.cli.showcase.display import Window, choose_window
+from jp2kit.cli.showcase.display import Window, choose_window, for_display, middle
 from jp2kit.imagefiles import Picture, is_jpeg2000, read_picture
 
 
@@ -17,6 +20,15 @@ class Subject:
     master: bytes
     picture: Picture  # the master, decoded exactly
     window: Window | None
+
+    @cached_property
+    def shown(self) -> Picture:
+        """The part that the page shows, in 8 bits."""
+        return for_display(replace(self.picture, pixels=middle(self.picture.pixels)), self.window)
+
+    @cached_property
+    def gray(self) -> Image.Image:
+        return Image.fromarray(self.shown.pixels).convert("L")
 
 
 def load_subject(path: Path | None) -> Subject:

@@ -9,6 +9,7 @@ from jp2kit.cli.showcase.page import Section, paragraph, table
 from jp2kit.cli.showcase.subject import Subject
 from jp2kit.visual import Model
 
+_HEADER = ["Target", "File", "Share", "Time on one thread"]
 _ABOUT = (
     "Trimming copies the bytes that matter into a standard file, and re-encodes nothing. The "
     "visually lossless one gives the pixels of visually lossless decoding in any decoder."
@@ -21,7 +22,7 @@ def build_section(subject: Subject) -> Section:
         "A tenth of the bytes": {"max_bytes": max(len(subject.master) // 10, 1)},
         "Half the width and height": {"reduce": 1},
     }
-    rows, figures = [], {}
+    rows, refusals, figures = [], [], {}
     for label, target in targets.items():
         start = time.perf_counter()
         try:
@@ -29,7 +30,8 @@ def build_section(subject: Subject) -> Section:
                 warnings.simplefilter("ignore")  # the first section has said what there is to say
                 size = len(jp2kit.trim(subject.master, threads=1, **target))
         except (jp2kit.UnsupportedError, ValueError) as refusal:
-            rows.append([label, f"Not possible: {refusal}", "", ""])
+            rows.append([label, "not possible", "", ""])
+            refusals.append(paragraph(f"{label}: {refusal}."))
             continue
         seconds = time.perf_counter() - start
         figures[label] = {"bytes": size, "seconds": seconds}
@@ -44,7 +46,7 @@ def build_section(subject: Subject) -> Section:
     return Section(
         name="trimming",
         title="Trimming",
-        html=table(["Target", "File", "Share", "Time on one thread"], rows) + paragraph(_ABOUT),
+        html="\n".join([paragraph(_ABOUT), table(_HEADER, rows), *refusals]),
         summary=[f"Trimmed, {row[0].lower()}: {row[1]}" for row in rows],
         figures=figures,
     )

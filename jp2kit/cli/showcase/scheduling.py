@@ -1,0 +1,73 @@
+"""The demo's section on ordering packets for small and large displays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+import jp2kit
+from jp2kit import schedule
+from jp2kit.cli.showcase.chart import charts, line_chart
+from jp2kit.cli.showcase.display import middle
+from jp2kit.cli.showcase.page import Section, decibels, paragraph, table
+from jp2kit.cli.showcase.subject import Subject
+from jp2kit.schedule._curves import measure_psnr
+
+_SIDE = 512
+_DISPLAYS = {"average": "half size", "full": "full size"}
+_RATES = 16  # at even steps through the file, half of them on each side of the switch
+_AUDIENCE = {"average": slice(_RATES // 2), "full": slice(_RATES // 2, None)}
+_USUAL, _BOTH = "Best for full size", "For both"
+_ABOUT = (
+    "A small display gains little from the packets that matter most at full size. Here the packets "
+    "of one file, the middle {width} x {height} of the picture, come in three orders. The last is "
+    "for an audience that watches at half size if it gets under {switch:,} bytes, and at full size "
+    "otherwise. The table has the mean PSNR of each group, and the charts the gain over the first "
+    "order. Every point is a real decode."
+)
+
+
+def build_section(subject: Subject) -> Section:
+    pixels = middle(subject.shown.pixels, _SIDE, _SIDE)
+    data = jp2kit.encode(pixels, psnr=range(22, 46, 2), block=32, precincts=128, reversible=False)
+    profile = schedule.profile(data, reference=pixels, measures=list(_DISPLAYS))
+    total = int(profile.sizes.sum())
+    switch, rates = total // 2, (np.arange(_RATES) + 0.5) * total / _RATES
+    orders = {
+        _USUAL: schedule.fused_greedy(profile, "full"),
+        "Best for half size": schedule.fused_greedy(profile, "average"),
+        _BOTH: schedule.changing_rate(profile, low="average", high="full", switch_at=switch),
+    }
+    curves = {name: measure_psnr(profile, order, rates) for name, order in orders.items()}
+    means = {
+        name: {display: _mean(curve[display][part]) for display, part in _AUDIENCE.items()}
+        for name, curve in curves.items()
+    }
+    rows = [[name, *map(decibels, psnrs.values())] for name, psnrs in means.items()]
+    with np.errstate(invalid="ignore"):  # where both are exact
+        panels = [
+            line_chart(
+                f"Gain at {size} (dB)",
+                "Kilobytes received",
+                rates / 1000,
+                {name: curve[display] - curves[_USUAL][display] for name, curve in curves.items()},
+            )
+            for display, size in _DISPLAYS.items()
+        ]
+    parts = [
+        paragraph(_ABOUT.format(width=pixels.shape[1], height=pixels.shape[0], switch=switch)),
+        table(["Order", *(f"Viewers at {size}" for size in _DISPLAYS.values())], rows),
+        charts(panels, orders),
+    ]
+    ours, usual = (decibels(means[name]["average"]) for name in (_BOTH, _USUAL))
+    return Section(
+        name="schedules",
+        title="One file for small and large displays",
+        html="\n".join(parts),
+        summary=[f"Scheduled for two displays: {ours} at half size, against {usual}"],
+        figures={"switch_at": switch, "psnr": means},
+    )
+
+
+def _mean(psnrs: NDArray[np.float64]) -> float | None:
+    """Of the rates at which the picture is not yet exact."""
+    inexact = psnrs[np.isfinite(psnrs)]
+    return float(inexact.mean()) if inexact.size else None
