@@ -80,6 +80,20 @@ def accuracy_rows(label, runs):
     yield [f"{len(runs)} runs, damaged frames only", "", *error_cells(hit)]
 
 
+def first_layer_row(frames, target):
+    """One packet is lost from each frame, at a random place in its first layer."""
+    random, errors = np.random.default_rng(0), []
+    for pixels in frames:
+        data = jp2kit.encode(pixels, psnr=[target, target + 1], reversible=False, format="j2k")
+        body = data.index(b"\xff\x93", data.index(b"\xff\x90\0\x0a"))
+        start = int(random.integers(body, jp2kit.info(data).layer_record[0].bytes - 2))
+        lost = [(start, start + 1400)]
+        actual = psnr(jp2kit.decode(data, lost=lost), pixels)
+        errors.append(jp2kit.estimate_psnr(data, lost=lost).psnr - actual)
+    extremes = f"{min(errors):+.1f} to {max(errors):+.1f}"
+    return [f"{target} dB", f"{mean(errors):+.1f}", f"{np.abs(errors).mean():.1f}", extremes]
+
+
 def cpu_seconds(function, cases):
     start = time.process_time()
     for data, lost in cases:
@@ -130,6 +144,10 @@ if __name__ == "__main__":
     print_table(
         ["Stream", "Header lost", "Frames measured", "`psnr`: mean / worst", "`psnr_floor`"],
         [row for label in LAYOUTS for row in accuracy_rows(label, runs[label])],
+    )
+    print_table(
+        ["First layer", "Bias", "Mean error", "Range"],
+        [first_layer_row(frames, target) for target in (25, 30, 35, 45)],
     )
     plain = next(iter(LAYOUTS))
     plot(runs[plain][0], PROJECT / "docs" / "estimation.png")

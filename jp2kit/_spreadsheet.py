@@ -53,6 +53,11 @@ def read_columns(
 def _decode(data: bytes) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a workbook or an archive; save it as CSV")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
+    """The text of a file in any encoding that an editor saves. A byte-order mark may remain."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

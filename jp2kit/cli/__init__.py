@@ -15,6 +15,7 @@ from jp2kit.cli import (
     estimate,
     info,
     repack,
+    rtp,
     schedule,
     study,
     trim,
@@ -45,6 +46,7 @@ _COMMANDS = {
 }
 for _name, _module in _COMMANDS.items():
     _app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.run)
+_app.add_typer(rtp.app, name="rtp")
 _app.add_typer(study.app, name="study")
 _app.add_typer(video.app, name="video")
 

@@ -22,15 +22,15 @@ def open_index(data: Bytes, ranges: list[tuple[int, int]]) -> tuple[Container, I
     if not ranges:
         container = read_container(data)
         return container, Index(container.data, container.start, container.end)
-    lost_header = FormatError(f"the file's main header was lost (at byte {ranges[0][0]})")
+    lost_header = f"the file's main header was lost (at byte {ranges[0][0]})"
     try:
         container = read_container(data)
     except FormatError as error:
-        raise lost_header from error
+        raise FormatError(lost_header) from error
     if container.data is not data:
         raise UnsupportedError("lost ranges cannot be placed in a fragmented codestream")
     if ranges[0][0] < container.start + len(CODESTREAM_SIGNATURE):
-        raise lost_header
+        raise FormatError(lost_header)
     return container, Index(data, container.start, container.end, np.array(ranges, np.uint64))
 
 
