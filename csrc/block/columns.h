@@ -12,7 +12,6 @@
 enum {
     JK_ROW_BITS = 3,
     JK_SIGNIFICANT = 1 << JK_ROW_BITS, // in the stripe's first row
-    JK_NEGATIVE = 2 << JK_ROW_BITS,
     JK_VISITED = 4 << JK_ROW_BITS,
     JK_EVERY_ROW = 01111,
     JK_ALL_SIGNIFICANT = 0111111, // with the rows above and below

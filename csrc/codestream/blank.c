@@ -20,7 +20,7 @@ static jk_status add_blank_tile(jk_selection *selection, uint32_t number, jk_err
     JK_TRY(JK_TAKE(&selection->arena, layout, 1));
     *layout =
         (jk_layout){&index->canvas, jk_tile_area(&index->canvas, number), .style = index->style};
-    JK_TRY(jk_layout_build(layout, JK_NONE / 2, &selection->arena, 0, error));
+    JK_TRY(jk_layout_build(layout, &selection->arena, 0, error));
     jk_selected_tile tile = {number, layout, NULL};
     JK_TRY(JK_TAKE(&selection->arena, tile.grids, index->canvas.component_count));
     for (uint32_t c = 0; c < index->canvas.component_count; c++) {

@@ -1,13 +1,16 @@
 // Counts what has arrived of a codestream, from its headers alone.
 #include "codestream/index.h"
 
-jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, jk_error *error) {
+jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, uint64_t *blocks,
+                                   jk_error *error) {
     jk_reader reader = {.source = &index->source};
     jk_status status = JK_OK;
     for (uint32_t number = 0; status == JK_OK && number < jk_tile_count(&index->canvas); number++) {
         jk_tile *tile;
-        if ((status = jk_index_tile(index, &reader, number, &tile, error)) == JK_OK)
-            jk_merge_damage(damage, &tile->damage);
+        if ((status = jk_index_tile(index, &reader, number, &tile, error)) != JK_OK)
+            break;
+        jk_merge_damage(damage, &tile->damage);
+        *blocks += tile->decodable ? jk_layout_blocks(&tile->layout) : 0;
     }
     jk_reader_free(&reader);
     jk_merge_damage(damage, &index->directory.damage);
@@ -24,7 +27,7 @@ static void count_tile(const jk_tile *tile, uint32_t layers, uint32_t *whole_lay
     for (uint32_t p = 0; p < tile->layout.precinct_count; p++)
         if (!jk_precinct_is_whole(tile, &tile->precincts[p], layers))
             *whole_layers = JK_MIN(*whole_layers, tile->precincts[p].layers_whole);
-    for (uint32_t layer = 0; layer < JK_MIN(layers, tile->layout.style.layers); layer++)
+    for (uint32_t layer = 0; layer < JK_MIN(layers, jk_listed_layers(tile)); layer++)
         usable_bytes[layer] += tile->usable_bytes[layer];
 }
 

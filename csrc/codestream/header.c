@@ -17,6 +17,7 @@ jk_status jk_header_read(jk_header *header, jk_reader *reader, uint64_t offset, 
     while (offset + 2 <= limit) {
         const uint8_t *bytes;
         JK_TRY(jk_reader_view(reader, offset, (size_t)JK_MIN(4, limit - offset), &bytes));
+        JK_TRY(jk_reader_worked(reader, 1));
         const uint8_t code = bytes[1];
         const bool has_length =
             code != closing && code != JK_EOC && !has_no_segment(code) && offset + 4 <= limit;

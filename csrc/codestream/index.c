@@ -1,7 +1,20 @@
 #include "codestream/index.h"
 
-// Headers can claim any number of precincts and code-blocks, so their index has a budget.
-enum { BASE_BUDGET = 1 << 29, BUDGET_PER_BYTE = 64, SPARE_PRECINCTS = 1 << 20 };
+#include <inttypes.h>
+
+// Each component of each tile has a precinct at least, and costs time even if the tile is missing.
+static jk_status check_tiles(const jk_index *index, jk_error *error) {
+    const uint64_t tiles = jk_tile_count(&index->canvas);
+    if (tiles > index->limits.tiles)
+        return jk_fail(error, JK_OVER_LIMIT, index->source.start,
+                       "there are %" PRIu64 " tiles, more than JP2KIT_MAX_TILES allows", tiles);
+    if (tiles * index->canvas.component_count > index->limits.precincts)
+        return jk_fail(error, JK_OVER_LIMIT, index->source.start,
+                       "%" PRIu64 " tiles of %u components have more precincts than "
+                       "JP2KIT_MAX_PRECINCTS allows",
+                       tiles, index->canvas.component_count);
+    return JK_OK;
+}
 
 static jk_status read_main_header(jk_index *index, jk_reader *reader, jk_error *error) {
     const uint64_t start = index->source.start, end = index->source.end;
@@ -17,25 +30,29 @@ static jk_status read_main_header(jk_index *index, jk_reader *reader, jk_error *
     if (header->end == end)
         return jk_fail(error, JK_MALFORMED, end, "the codestream ends inside its main header");
     JK_TRY(jk_canvas_parse(&index->canvas, &header->segments.items[0], &index->arena, error));
+    JK_TRY(check_tiles(index, error));
     JK_TRY(jk_style_init(&index->style, NULL, &index->canvas, &index->arena));
     JK_TRY(jk_style_apply(&index->style, header, false, &index->canvas, &index->arena, error));
-    JK_TRY(jk_style_check(&index->style, &index->canvas, header->end, error));
+    JK_TRY(jk_style_settle(&index->style, &index->canvas, header->end, error));
     return JK_TAKE(&index->arena, index->tiles, jk_tile_count(&index->canvas));
 }
 
 static jk_status explain_budget(jk_status status, uint64_t offset, jk_error *error) {
     if (status == JK_OVER_LIMIT && !error->message[0])
         jk_fail(error, status, offset,
-                "the headers claim more precincts and code-blocks than the file could fill");
+                "the headers claim more precincts and code-blocks than the file could fill; "
+                "JP2KIT_MAX_INDEX_BYTES bounds them");
     return status;
 }
 
-jk_status jk_index_open(jk_index *index, const jk_source *source, jk_error *error) {
+jk_status jk_index_open(jk_index *index, const jk_source *source, const jk_limits *limits,
+                        jk_error *error) {
     index->source = *source;
-    index->budget = BASE_BUDGET + BUDGET_PER_BYTE * (source->end - source->start);
+    index->limits = *limits;
+    index->budget = jk_index_budget(index, 1);
     index->arena.budget = &index->budget;
-    index->context =
-        (jk_tile_context){&index->canvas, &index->style, &index->directory, SPARE_PRECINCTS};
+    index->context = (jk_tile_context){&index->canvas, &index->style, &index->directory,
+                                       jk_full_allowance(limits)};
     error->message[0] = 0;
     jk_reader reader = {.source = &index->source};
     const jk_status status = read_main_header(index, &reader, error);
@@ -75,7 +92,12 @@ static jk_status load_tile(jk_index *index, jk_reader *reader, uint32_t number, 
     loaded->arena.budget = &index->budget;
     loaded->plt_retried = ignore_plt;
     error->message[0] = 0;
-    const jk_status status = jk_tile_load(loaded, number, &index->context, reader, error);
+    const jk_allowance before = index->context.left;
+    jk_status status = jk_tile_load(loaded, number, &index->context, reader, error);
+    if (status == JK_OK)
+        status = jk_reader_worked(reader, 1 + loaded->arena.size / 64);
+    if (status != JK_OK || ignore_plt) // a tile that is read again counts once
+        index->context.left = before;
     if (status == JK_OK) {
         *tile = loaded;
         return JK_OK;

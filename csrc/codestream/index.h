@@ -7,6 +7,7 @@
 
 typedef struct {
     jk_source source;
+    jk_limits limits;
     uint64_t budget; // memory that its tiles may still take
     jk_arena arena;
     jk_header header;
@@ -18,8 +19,15 @@ typedef struct {
     JK_LIST(jk_tile *) retired; // replaced, but earlier selections may point into them
 } jk_index;
 
+// The memory allowed for one structure: the limit over `share`, and more for each byte of data.
+static inline uint64_t jk_index_budget(const jk_index *index, unsigned share) {
+    return index->limits.index_bytes / share +
+           JK_INDEX_BYTES_PER_BYTE * (index->source.end - index->source.start);
+}
+
 // `index` starts zeroed, must not move, and must be closed even if this fails.
-jk_status jk_index_open(jk_index *index, const jk_source *source, jk_error *error);
+jk_status jk_index_open(jk_index *index, const jk_source *source, const jk_limits *limits,
+                        jk_error *error);
 void jk_index_close(jk_index *index);
 
 // Fills the directory of tile-parts, unless that is done.
@@ -38,8 +46,10 @@ jk_status jk_index_read_packets(jk_index *index, jk_reader *reader, uint32_t til
 jk_status jk_index_whole_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_tile **tile,
                               jk_error *error);
 
-// Reports what can be seen to be missing without understanding any packet.
-jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, jk_error *error);
+// Reports what can be seen to be missing without understanding any packet, and counts the
+// code-blocks that the tiles claim.
+jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, uint64_t *blocks,
+                                   jk_error *error);
 
 // Counts the leading layers that are whole in every tile, and adds each layer's decodable bytes to
 // `usable_bytes`, which has room for the main header's layers.

@@ -46,8 +46,7 @@ static void build_resolution(jk_resolution *resolution, unsigned r, jk_rect comp
     }
 }
 
-jk_status jk_layout_build(jk_layout *layout, uint32_t max_precincts, jk_arena *arena,
-                          uint64_t offset, jk_error *error) {
+jk_status jk_layout_build(jk_layout *layout, jk_arena *arena, uint64_t offset, jk_error *error) {
     const jk_canvas *canvas = layout->canvas;
     JK_TRY(JK_TAKE(arena, layout->components, canvas->component_count));
     layout->precinct_count = 0;
@@ -68,15 +67,27 @@ jk_status jk_layout_build(jk_layout *layout, uint32_t max_precincts, jk_arena *a
             jk_resolution *resolution = &component->resolutions[r];
             build_resolution(resolution, r, area, style, format->precision);
             const size_t count = jk_rect_area(resolution->precincts);
-            if (count > max_precincts - layout->precinct_count)
-                return jk_fail(error, JK_OVER_LIMIT, offset,
-                               "a tile has over %u precincts, far more than its bytes could fill",
-                               max_precincts);
+            if (count > INT32_MAX - layout->precinct_count)
+                return jk_fail(error, JK_OVER_LIMIT, offset, "a tile has over %d precincts",
+                               INT32_MAX);
             resolution->first_precinct = layout->precinct_count;
             layout->precinct_count += (uint32_t)count;
         }
     }
     return JK_OK;
+}
+
+uint64_t jk_layout_blocks(const jk_layout *layout) {
+    uint64_t count = 0;
+    for (uint32_t c = 0; c < layout->canvas->component_count; c++)
+        for (unsigned r = 0; r <= layout->components[c].style->coding.levels; r++) {
+            const jk_resolution *resolution = &layout->components[c].resolutions[r];
+            for (unsigned b = 0; b < resolution->band_count; b++)
+                count += jk_rect_area(jk_rect_cells(resolution->bands[b].area,
+                                                    resolution->block_width_log2,
+                                                    resolution->block_height_log2));
+        }
+    return count;
 }
 
 jk_rect jk_synthesis_support(const jk_resolution *resolution, jk_rect window, bool reversible) {

@@ -35,8 +35,10 @@ typedef struct {
 } jk_layout;
 
 // Completes a layout whose canvas, area and style are set. `offset` is for messages.
-jk_status jk_layout_build(jk_layout *layout, uint32_t max_precincts, jk_arena *arena,
-                          uint64_t offset, jk_error *error);
+jk_status jk_layout_build(jk_layout *layout, jk_arena *arena, uint64_t offset, jk_error *error);
+
+// How many code-blocks the tile has room for.
+uint64_t jk_layout_blocks(const jk_layout *layout);
 
 // Subbands are numbered as QCD lists them.
 static inline unsigned jk_band_number(unsigned resolution, unsigned band) {

@@ -133,22 +133,22 @@ static jk_status parse_quantization(jk_quantization *quantization, fields *in, c
     return check_length(in, name);
 }
 
-// The components that a segment speaks of, and its precedence over other segments.
+// The style that a segment sets, and its precedence over other segments.
 typedef struct {
-    uint32_t first, end;
+    jk_component_style *target;
     uint8_t rank;
 } scope;
 
-static jk_status parse_scope(scope *reach, fields *in, bool names_component, bool is_tile_part,
-                             const jk_canvas *canvas) {
-    *reach = (scope){0, canvas->component_count, (uint8_t)(1 + names_component + 2 * is_tile_part)};
+static jk_status parse_scope(scope *reach, jk_style *style, fields *in, bool names_component,
+                             bool is_tile_part, const jk_canvas *canvas) {
+    *reach = (scope){&style->defaults, (uint8_t)(1 + names_component + 2 * is_tile_part)};
     if (!names_component)
         return JK_OK;
-    reach->first = take(in, jk_component_field_size(canvas));
-    reach->end = reach->first + 1;
-    if (reach->first >= canvas->component_count)
+    const uint32_t component = take(in, jk_component_field_size(canvas));
+    if (component >= canvas->component_count)
         return REFUSE(in, JK_MALFORMED, "marker 0xFF%02X names component %u of %u",
-                      in->segment->code, reach->first, canvas->component_count);
+                      in->segment->code, component, canvas->component_count);
+    reach->target = &style->components[component];
     return JK_OK;
 }
 
@@ -180,29 +180,23 @@ static jk_status apply_coding(jk_style *style, fields *in, scope reach) {
         JK_TRY(parse_tile_wide_coding(style, in, flags));
     jk_coding coding;
     JK_TRY(parse_coding(&coding, in, flags & 1, is_default ? "COD" : "COC"));
-    for (uint32_t c = reach.first; c < reach.end; c++)
-        if (style->components[c].coding_rank <= reach.rank) {
-            style->components[c].coding = coding;
-            style->components[c].coding_rank = reach.rank;
-        }
+    reach.target->coding = coding;
+    reach.target->coding_rank = reach.rank;
     return JK_OK;
 }
 
-static jk_status apply_quantization(jk_style *style, fields *in, scope reach) {
+static jk_status apply_quantization(fields *in, scope reach) {
     jk_quantization quantization;
     JK_TRY(parse_quantization(&quantization, in, in->segment->code == JK_QCD ? "QCD" : "QCC"));
-    for (uint32_t c = reach.first; c < reach.end; c++)
-        if (style->components[c].quantization_rank <= reach.rank) {
-            style->components[c].quantization = quantization;
-            style->components[c].quantization_rank = reach.rank;
-        }
+    reach.target->quantization = quantization;
+    reach.target->quantization_rank = reach.rank;
     return JK_OK;
 }
 
-static jk_status apply_region_of_interest(jk_style *style, fields *in, scope reach) {
+static jk_status apply_region_of_interest(fields *in, scope reach) {
     if (take(in, 1) != 0)
         return REFUSE(in, JK_UNSUPPORTED, "RGN asks for a Part 2 region of interest");
-    style->components[reach.first].roi_shift = (uint8_t)take(in, 1);
+    reach.target->roi_shift = (uint8_t)take(in, 1);
     return check_length(in, "RGN");
 }
 
@@ -249,14 +243,14 @@ jk_status jk_style_apply(jk_style *style, const jk_header *header, bool is_tile_
         fields in = {.segment = &header->segments.items[i], .error = error};
         const uint8_t code = in.segment->code;
         scope reach;
-        JK_TRY(parse_scope(&reach, &in, code == JK_COC || code == JK_QCC || code == JK_RGN,
+        JK_TRY(parse_scope(&reach, style, &in, code == JK_COC || code == JK_QCC || code == JK_RGN,
                            is_tile_part, canvas));
         if (code == JK_COD || code == JK_COC)
             JK_TRY(apply_coding(style, &in, reach));
         else if (code == JK_QCD || code == JK_QCC)
-            JK_TRY(apply_quantization(style, &in, reach));
+            JK_TRY(apply_quantization(&in, reach));
         else if (code == JK_RGN)
-            JK_TRY(apply_region_of_interest(style, &in, reach));
+            JK_TRY(apply_region_of_interest(&in, reach));
         else if (code == JK_POC)
             JK_TRY(apply_changes(style, &in, canvas, arena));
         else if (code >= FIRST_PART2_MARKER && code <= LAST_PART2_MARKER)
@@ -267,8 +261,21 @@ jk_status jk_style_apply(jk_style *style, const jk_header *header, bool is_tile_
     return JK_OK;
 }
 
-jk_status jk_style_check(const jk_style *style, const jk_canvas *canvas, uint64_t offset,
-                         jk_error *error) {
+static void inherit(jk_component_style *component, const jk_component_style *defaults) {
+    if (component->coding_rank < defaults->coding_rank) {
+        component->coding = defaults->coding;
+        component->coding_rank = defaults->coding_rank;
+    }
+    if (component->quantization_rank < defaults->quantization_rank) {
+        component->quantization = defaults->quantization;
+        component->quantization_rank = defaults->quantization_rank;
+    }
+}
+
+jk_status jk_style_settle(jk_style *style, const jk_canvas *canvas, uint64_t offset,
+                          jk_error *error) {
+    for (uint32_t c = 0; c < canvas->component_count; c++)
+        inherit(&style->components[c], &style->defaults);
     if (style->layers == 0)
         return jk_fail(error, JK_MALFORMED, offset, "the main header ends without a COD segment");
     for (uint32_t c = 0; c < canvas->component_count; c++)

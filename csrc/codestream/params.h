@@ -66,7 +66,8 @@ typedef struct {
     uint16_t layers;
     bool component_transform, has_sop, has_eph;
     jk_component_style *components;
-    jk_progression *changes; // from POC, and then they replace `order`
+    jk_component_style defaults; // from the last COD and QCD, until jk_style_settle
+    jk_progression *changes;     // from POC, and then they replace `order`
     uint32_t change_count;
     bool changes_inherited;
 } jk_style;
@@ -91,6 +92,6 @@ jk_status jk_style_init(jk_style *style, const jk_style *main, const jk_canvas *
 jk_status jk_style_apply(jk_style *style, const jk_header *header, bool is_tile_part,
                          const jk_canvas *canvas, jk_arena *arena, jk_error *error);
 
-// Checks what only the segments together can show.
-jk_status jk_style_check(const jk_style *style, const jk_canvas *canvas, uint64_t offset,
-                         jk_error *error);
+// Gives the defaults to the components, and checks what only the segments together can show.
+jk_status jk_style_settle(jk_style *style, const jk_canvas *canvas, uint64_t offset,
+                          jk_error *error);

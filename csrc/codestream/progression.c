@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-// Progression changes may name the same precincts again and again without yielding a packet.
-enum { MAX_IDLE_VISITS = 1 << 24 };
-
 typedef struct {
     uint32_t key[4]; // most significant first
     jk_packet_id id;
@@ -16,7 +13,7 @@ typedef struct {
     jk_packet_order *packets;
     JK_LIST(stop) stops;
     uint16_t *next_layer; // by precinct
-    uint64_t visits;
+    uint64_t visits, most_visits;
 } tour;
 
 static int compare_stops(const void *left, const void *right) {
@@ -76,7 +73,7 @@ static jk_status visit(tour *walk, const stop *first, const stop *end, unsigned 
         layer = JK_MIN(layer, walk->next_layer[at->id.precinct]);
     for (; layer < end_layer && walk->packets->count < walk->most; layer++) {
         walk->visits += (uint64_t)(end - first);
-        if (walk->visits > MAX_IDLE_VISITS + 2 * (uint64_t)walk->most)
+        if (walk->visits > walk->most_visits)
             return JK_OVER_LIMIT;
         for (const stop *at = first; at < end && walk->packets->count < walk->most; at++) {
             jk_packet_id id = at->id;
@@ -96,13 +93,14 @@ static jk_status follow(tour *walk, const jk_progression *progression) {
     const uint32_t end_component =
         JK_MIN(progression->end_component, layout->canvas->component_count);
     walk->stops.count = 0;
+    walk->visits++;
     for (uint16_t c = progression->first_component; c < end_component; c++, walk->visits++) {
         const unsigned levels = layout->components[c].style->coding.levels;
         for (uint8_t r = progression->first_resolution;
              r < progression->end_resolution && r <= levels; r++)
             JK_TRY(add_stops(walk, order, c, r, end_layer));
     }
-    if (walk->visits > MAX_IDLE_VISITS + 2 * (uint64_t)walk->most)
+    if (walk->visits > walk->most_visits)
         return JK_OVER_LIMIT;
     if (walk->stops.count == 0)
         return JK_OK;
@@ -119,19 +117,24 @@ static jk_status follow(tour *walk, const jk_progression *progression) {
     return JK_OK;
 }
 
-jk_status jk_order_packets(const jk_layout *layout, size_t most, jk_packet_order *packets,
-                           uint64_t offset, jk_error *error) {
+jk_status jk_order_packets(const jk_layout *layout, size_t most, uint64_t *idle_visits,
+                           jk_packet_order *packets, uint64_t offset, jk_error *error) {
     const jk_style *style = &layout->style;
     const jk_progression whole = {style->order, 0, JK_MAX_LEVELS + 1, 0, JK_MAX_COMPONENTS,
                                   style->layers};
     const jk_progression *progressions = style->change_count ? style->changes : &whole;
     tour walk = {.layout = layout, .packets = packets};
     walk.most = (size_t)JK_MIN(most, (uint64_t)layout->precinct_count * style->layers);
+    // Progression changes may name the same precincts again and again without yielding a packet.
+    const uint64_t usual = 2 * (uint64_t)walk.most + 2 * (uint64_t)layout->precinct_count +
+                           (JK_MAX_LEVELS + 2) * (uint64_t)layout->canvas->component_count + 256;
+    walk.most_visits = usual + *idle_visits;
     walk.next_layer = calloc(layout->precinct_count + (size_t)1, sizeof *walk.next_layer);
     jk_status status = walk.next_layer ? JK_OK : JK_NO_MEMORY;
     for (uint32_t i = 0;
          status == JK_OK && i < JK_MAX(style->change_count, 1) && packets->count < walk.most; i++)
         status = follow(&walk, &progressions[i]);
+    *idle_visits -= JK_MIN(walk.visits - JK_MIN(walk.visits, usual), *idle_visits);
     free(walk.next_layer);
     free(walk.stops.items);
     if (status == JK_OVER_LIMIT)

@@ -12,5 +12,5 @@ typedef struct {
 typedef JK_LIST(jk_packet_id) jk_packet_order;
 
 // Lists the tile's packets in order, but no more than `most`. `offset` is for messages.
-jk_status jk_order_packets(const jk_layout *layout, size_t most, jk_packet_order *packets,
-                           uint64_t offset, jk_error *error);
+jk_status jk_order_packets(const jk_layout *layout, size_t most, uint64_t *idle_visits,
+                           jk_packet_order *packets, uint64_t offset, jk_error *error);

@@ -5,8 +5,8 @@
 // Far more than the passes of any block can use, and small enough to count in bits.
 enum { MAX_BLOCK_BYTES = 1 << 20 };
 
-// For the grids, which have a cell for every block that the headers claim.
-enum { BASE_BUDGET = 64 << 20, BUDGET_PER_BYTE = 64 };
+// The grids have a cell for every block that the headers claim.
+enum { GRID_SHARE = 8 };
 
 typedef struct {
     jk_index *index;
@@ -142,6 +142,7 @@ static jk_status add_band(selector *job, const jk_tile *tile, const jk_selected_
     jk_block_grid *grid = &selected->grids[c][jk_band_walk_number(walk)];
     grid->cells = jk_band_walk_blocks(walk);
     JK_TRY(JK_TAKE(&job->selection->arena, grid->blocks, jk_rect_area(grid->cells)));
+    JK_TRY(jk_reader_worked(&job->reader, 1 + jk_rect_area(grid->cells)));
     uint32_t *number = grid->blocks;
     for (uint32_t y = grid->cells.y0; y < grid->cells.y1; y++)
         for (uint32_t x = grid->cells.x0; x < grid->cells.x1; x++, number++) {
@@ -285,13 +286,14 @@ jk_status jk_select(jk_index *index, const jk_request *request, jk_selection *se
 
     selector job = {index, selection,   {.source = &index->source}, request->layers, {0},
                     error, request->aim};
-    uint64_t budget = BASE_BUDGET + BUDGET_PER_BYTE * (index->source.end - index->source.start);
+    uint64_t budget = jk_index_budget(index, GRID_SHARE);
     selection->arena.budget = &budget;
     const jk_status status = add_tiles(&job);
     selection->arena.budget = NULL;
     if (selection->arena.failure == JK_OVER_LIMIT)
         jk_fail(error, status, index->source.start,
-                "the headers claim more code-blocks than the file could fill");
+                "the headers claim more code-blocks than the file could fill; "
+                "JP2KIT_MAX_INDEX_BYTES bounds them");
     jk_reader_free(&job.reader);
     free(job.precincts.items);
     selection->header_bytes +=

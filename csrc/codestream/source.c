@@ -75,6 +75,7 @@ jk_status jk_reader_find_marker(jk_reader *reader, uint64_t *offset, uint64_t li
             }
         }
         *offset += length - 1;
+        JK_TRY(jk_reader_worked(reader, length / 256));
     }
     *offset = limit;
     return JK_OK;

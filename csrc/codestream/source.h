@@ -5,6 +5,8 @@
 
 typedef bool (*jk_read_function)(void *context, uint64_t offset, uint8_t *into, size_t length);
 
+typedef bool (*jk_poll_function)(void *context);
+
 typedef struct {
     uint64_t offset, end;
 } jk_range;
@@ -17,6 +19,7 @@ typedef struct {
     uint64_t start, end;  // of the codestream
     const jk_range *lost; // bytes that never arrived; in order, and apart
     size_t lost_count;
+    jk_poll_function may_continue; // asked now and then while headers are read or written, if set
 } jk_source;
 
 // Where the intact bytes from `offset` on end; at `limit` at the latest.
@@ -26,13 +29,27 @@ static inline bool jk_is_intact(const jk_source *source, uint64_t offset, uint64
     return source->lost_count == 0 || jk_intact_until(source, offset, end) == end;
 }
 
+// Adds `steps` of about a packet each to `work`, and polls whenever that has grown by milliseconds.
+static inline jk_status jk_count_work(const jk_source *source, uint64_t *work, uint64_t steps) {
+    if ((*work += steps) < 1 << 16)
+        return JK_OK;
+    *work = 0;
+    return !source->may_continue || source->may_continue(source->context) ? JK_OK
+                                                                          : JK_CALLBACK_FAILED;
+}
+
 // A window on a source, which saves a read for each small field.
 typedef struct {
     const jk_source *source;
     jk_buffer window;
     uint64_t window_offset;
     size_t read_ahead; // the least to ask the source for
+    uint64_t work;     // since the last poll
 } jk_reader;
+
+static inline jk_status jk_reader_worked(jk_reader *reader, uint64_t steps) {
+    return jk_count_work(reader->source, &reader->work, steps);
+}
 
 // Points `bytes` at a range, which must lie inside the codestream, until the next call.
 jk_status jk_reader_view(jk_reader *reader, uint64_t offset, size_t length, const uint8_t **bytes);

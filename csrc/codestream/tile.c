@@ -1,6 +1,8 @@
 // Reads the tile-part headers of a tile, and lists its packets.
 #include "codestream/tile.h"
 
+#include <inttypes.h>
+
 typedef struct {
     JK_LIST(jk_range) packets; // from PLT
     bool usable;               // PLT accounts for every byte of every part so far
@@ -74,23 +76,42 @@ static jk_status read_parts(jk_tile *tile, uint32_t first, const jk_directory *d
     return JK_OK;
 }
 
-static jk_status list_packets(jk_tile *tile, const packet_lengths *lengths,
-                              uint32_t *spare_precincts, jk_error *error) {
+static jk_status lay_out(jk_tile *tile, uint64_t bytes, jk_allowance *left, jk_error *error) {
+    jk_layout *layout = &tile->layout;
+    JK_TRY(jk_style_settle(&layout->style, layout->canvas, tile->offset, error));
+    JK_TRY(jk_layout_build(layout, &tile->arena, tile->offset, error));
+    const uint64_t precincts = layout->precinct_count, empty = precincts - JK_MIN(bytes, precincts);
+    if (empty > left->empty_precincts)
+        return jk_fail(error, JK_OVER_LIMIT, tile->offset,
+                       "a tile has %" PRIu64 " precincts, far more than its bytes could fill",
+                       precincts);
+    if (precincts > left->precincts)
+        return jk_fail(error, JK_OVER_LIMIT, tile->offset,
+                       "the tiles have more precincts than JP2KIT_MAX_PRECINCTS allows");
+    const uint64_t packets = JK_MIN(bytes, precincts * layout->style.layers);
+    if (packets > JK_MIN(left->packets, JK_NONE / 2))
+        return jk_fail(error, JK_OVER_LIMIT, tile->offset,
+                       "the tiles have more packets than JP2KIT_MAX_PACKETS allows");
+    left->empty_precincts -= empty;
+    left->precincts -= precincts;
+    left->packets -= packets;
+    return JK_OK;
+}
+
+static jk_status list_packets(jk_tile *tile, const packet_lengths *lengths, jk_allowance *left,
+                              jk_error *error) {
     jk_layout *layout = &tile->layout;
     // Every packet has at least a byte of header.
     uint64_t most = tile->packed_headers.count;
     for (size_t i = 0; !tile->headers_are_packed && i < tile->bodies.count; i++)
         most += tile->bodies.items[i].end - tile->bodies.items[i].offset;
-    most = JK_MIN(most, JK_NONE / 2);
 
-    JK_TRY(jk_style_check(&layout->style, layout->canvas, tile->offset, error));
-    JK_TRY(jk_layout_build(layout, (uint32_t)most + *spare_precincts, &tile->arena, tile->offset,
-                           error));
-    *spare_precincts -= layout->precinct_count - (uint32_t)JK_MIN(most, layout->precinct_count);
-    JK_TRY(JK_TAKE(&tile->arena, tile->usable_bytes, layout->style.layers));
+    JK_TRY(lay_out(tile, most, left, error));
     JK_TRY(JK_TAKE(&tile->arena, tile->precincts, layout->precinct_count));
-    JK_TRY(jk_order_packets(layout, (size_t)most + 1, &tile->order, tile->offset, error));
+    JK_TRY(jk_order_packets(layout, (size_t)most + 1, &left->idle_visits, &tile->order,
+                            tile->offset, error));
     tile->order_is_cut = tile->order.count > most;
+    JK_TRY(JK_TAKE(&tile->arena, tile->usable_bytes, jk_listed_layers(tile)));
     JK_TRY(JK_TAKE(&tile->arena, tile->packets, tile->order.count));
 
     for (uint32_t p = 0; p < layout->precinct_count; p++)
@@ -126,7 +147,7 @@ jk_status jk_tile_load(jk_tile *tile, uint32_t number, jk_tile_context *context,
     packet_lengths lengths = {.usable = !tile->plt_retried};
     jk_status status = read_parts(tile, first, directory, reader, &lengths, error);
     if (status == JK_OK)
-        status = list_packets(tile, &lengths, &context->spare_precincts, error);
+        status = list_packets(tile, &lengths, &context->left, error);
     free(lengths.packets.items);
     free(lengths.coded.items);
     tile->decodable = status == JK_OK;

@@ -1,6 +1,7 @@
 // The index of one tile: its layout, its packets, and the chunks of the packets read so far.
 #pragma once
 
+#include "codestream/limits.h"
 #include "codestream/packet.h"
 #include "codestream/progression.h"
 #include "codestream/tileparts.h"
@@ -36,7 +37,7 @@ typedef struct {
     bool order_is_cut, has_surplus; // the bytes are too few for the packets, or too many
     jk_packet *packets;
     jk_precinct *precincts;
-    uint64_t *usable_bytes;         // by layer: of the chunks that can be decoded
+    uint64_t *usable_bytes;         // by listed layer: of the chunks that can be decoded
     bool plt_disputed, plt_retried; // a packet is not as long as PLT says
     bool packets_located;           // by PLT, so that any precinct can be read without the others
 
@@ -47,12 +48,17 @@ typedef struct {
     } cursor;
 } jk_tile;
 
+// No packet in `order` is of a later layer than these.
+static inline size_t jk_listed_layers(const jk_tile *tile) {
+    return JK_MIN(tile->layout.style.layers, tile->order.count);
+}
+
 // What the tiles of a codestream share.
 typedef struct {
     const jk_canvas *canvas;
     const jk_style *main_style;
     const jk_directory *directory;
-    uint32_t spare_precincts; // that tiles may still claim beyond one for each of their bytes
+    jk_allowance left;
 } jk_tile_context;
 
 // Reads a tile's headers. `tile` starts zeroed, but for its arena's budget and `plt_retried`,

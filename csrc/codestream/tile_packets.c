@@ -102,6 +102,7 @@ static jk_status read_packet(packet_reader *in, uint32_t number, uint64_t offset
     jk_header_stream data = {in->reader, offset,
                              jk_intact_until(in->reader->source, offset, limit)};
     jk_header_outcome outcome = JK_HEADER_CUT_SHORT;
+    JK_TRY(jk_reader_worked(in->reader, 1 + in->contributions.count));
     if (offset <= limit)
         JK_TRY(read_header(in, tile->order.items[number], &data, &outcome));
     const uint64_t end = data.offset + body_length(&in->contributions);

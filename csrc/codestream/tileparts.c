@@ -119,6 +119,7 @@ static jk_status list_by_walking(jk_directory *directory, jk_reader *reader, uin
         const size_t available = (size_t)JK_MIN(JK_SOT_SIZE, limit - offset);
         const uint8_t *bytes;
         reader->read_ahead = 0;
+        JK_TRY(jk_reader_worked(reader, 16));
         JK_TRY(jk_reader_view(reader, offset, available, &bytes));
         if (jk_is_marker(bytes, JK_EOC) && jk_is_intact(reader->source, offset, offset + 2)) {
             directory->has_eoc = true;

@@ -9,6 +9,8 @@ enum {
     MOST_PARTS = 255,
     TLM_ENTRY_SIZE = 6,
     TLM_STYLE = 0x60,            // two bytes for the tile and four for the length
+    BLOCKS_PER_PACKET = 8,       // that take as long as a packet does
+    BYTES_PER_BLOCK = 512,       // of memory, if each has a precinct to itself
     MOST_PART_PACKETS = 3 << 20, // whose lengths fit 256 PLT segments
 };
 
@@ -27,6 +29,7 @@ typedef struct {
     uint64_t stored;   // bytes of packets so far, whether kept or not
     jk_buffer headers; // of the parts, between SOT and SOD
     JK_LIST(part) parts;
+    uint64_t packets_left, work;
     jk_error *error;
 } writer;
 
@@ -76,12 +79,34 @@ static jk_status divide_into_parts(writer *job, uint32_t tile, const jk_style *s
     return JK_OK;
 }
 
+// Every layer has a packet for each precinct, in which the writer looks at each code-block.
+static jk_status spend_packets(writer *job, const jk_layout *layout) {
+    const jk_index *index = job->writing->selection->index;
+    const uint64_t each_layer =
+        JK_MAX(layout->precinct_count, jk_layout_blocks(layout) / BLOCKS_PER_PACKET);
+    if (each_layer > job->packets_left / layout->style.layers)
+        return jk_fail(job->error, JK_OVER_LIMIT, index->source.start,
+                       job->writing->selection->complete
+                           ? "the file would have more packets than JP2KIT_MAX_PACKETS allows"
+                           : "the headers claim far more packets than the damaged file holds");
+    job->packets_left -= each_layer * layout->style.layers;
+    return jk_count_work(&index->source, &job->work,
+                         layout->canvas->component_count + each_layer * layout->style.layers);
+}
+
+static uint64_t most_packets(const jk_selection *selection) {
+    const jk_index *index = selection->index;
+    const uint64_t plausible = jk_index_budget(index, 4) / JK_INDEX_BYTES_PER_BYTE;
+    return JK_MIN(index->limits.packets, selection->complete ? UINT64_MAX : plausible);
+}
+
 static jk_status write_tile(writer *job, uint32_t number, jk_arena *arena) {
     jk_layout layout = {&job->canvas, jk_tile_area(&job->canvas, number), .style = job->style};
     const jk_selected_tile *source = jk_source_of_tile(job->writing->selection, layout.area);
     if (source)
         JK_TRY(jk_restyle(job->writing, &source->layout->style, &layout.style, arena, job->error));
-    JK_TRY(jk_layout_build(&layout, JK_NONE / 2, arena, 0, job->error));
+    JK_TRY(jk_layout_build(&layout, arena, 0, job->error));
+    JK_TRY(spend_packets(job, &layout));
     const size_t first_packet = job->store.packets.count;
     JK_TRY(jk_write_packets(job->writing, &layout, source, arena, &job->store, job->error));
     return divide_into_parts(job, number, &layout.style, first_packet);
@@ -153,9 +178,15 @@ static jk_status run(writer *job, jk_written *written) {
     JK_TRY(jk_reduce_canvas(selection, &job->canvas, job->error));
     JK_TRY(jk_restyle(job->writing, jk_style_to_inherit(selection), &job->style, &job->arena,
                       job->error));
+    job->packets_left = most_packets(selection);
     for (uint32_t tile = 0; tile < jk_tile_count(&job->canvas); tile++) {
-        jk_arena arena = {0};
+        uint64_t budget = jk_index_budget(selection->index, 1) +
+                          BYTES_PER_BLOCK * (uint64_t)selection->blocks.count;
+        jk_arena arena = {.budget = &budget};
         const jk_status status = write_tile(job, tile, &arena);
+        if (arena.failure == JK_OVER_LIMIT)
+            jk_fail(job->error, status, selection->index->source.start,
+                    "a tile claims more code-blocks than JP2KIT_MAX_INDEX_BYTES allows");
         jk_arena_free(&arena);
         JK_TRY(status);
     }

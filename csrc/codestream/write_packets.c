@@ -262,9 +262,11 @@ jk_status jk_write_packets(const jk_writing *writing, const jk_layout *layout,
     packet_writer out = {writing, layout, source, .arena = arena};
     jk_packet_order order = {0};
     JK_TRY(JK_TAKE(arena, out.precincts, layout->precinct_count));
-    jk_status status = jk_order_packets(layout, SIZE_MAX, &order, 0, error);
+    uint64_t idle_visits = UINT32_MAX, work = 0;
+    jk_status status = jk_order_packets(layout, SIZE_MAX, &idle_visits, &order, 0, error);
     for (size_t i = 0; status == JK_OK && i < order.count; i++)
-        status = put_packet(&out, order.items[i], (uint32_t)i, store);
+        if ((status = put_packet(&out, order.items[i], (uint32_t)i, store)) == JK_OK)
+            status = jk_count_work(&writing->selection->index->source, &work, 1 + out.body.count);
     free(order.items);
     free(out.header.items);
     free(out.body.items);

@@ -27,8 +27,6 @@ typedef struct {
     jk_damage damage;
 } jk_picture;
 
-typedef bool (*jk_poll_function)(void *context);
-
 typedef struct {
     const jk_kernels *kernels;
     unsigned threads;

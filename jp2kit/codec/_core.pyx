@@ -17,6 +17,7 @@ import threading
 
 import numpy as np
 
+from jp2kit.codec.limits import INDEX_BYTES, PACKETS, PRECINCTS, TILES
 from jp2kit.errors import FormatError, LimitError, UnsupportedError
 
 include "_support.pxi"

@@ -38,6 +38,11 @@ cdef extern from "codestream/file.h" nogil:
 cdef extern from "codestream/index.h" nogil:
     ctypedef c_bool (*jk_read_function)(void *, uint64_t, uint8_t *, size_t) noexcept
 
+    ctypedef c_bool (*jk_poll_function)(void *) noexcept
+
+    ctypedef struct jk_limits:
+        uint64_t tiles, precincts, packets, index_bytes
+
     ctypedef struct jk_range:
         pass
 
@@ -48,6 +53,7 @@ cdef extern from "codestream/index.h" nogil:
         uint64_t start, end
         const jk_range *lost
         size_t lost_count
+        jk_poll_function may_continue
 
     ctypedef struct jk_rect:
         uint32_t x0, y0, x1, y1
@@ -100,9 +106,9 @@ cdef extern from "codestream/index.h" nogil:
         JK_LOSSLESS
         JK_CANNOT_TELL
 
-    jk_status jk_index_open(jk_index *, const jk_source *, jk_error *)
+    jk_status jk_index_open(jk_index *, const jk_source *, const jk_limits *, jk_error *)
     jk_status jk_index_fidelity(jk_index *, jk_fidelity *, jk_error *)
-    jk_status jk_index_check_structure(jk_index *, jk_damage *, jk_error *)
+    jk_status jk_index_check_structure(jk_index *, jk_damage *, uint64_t *, jk_error *)
     jk_status jk_index_census(jk_index *, uint32_t *, uint64_t *, jk_error *)
     void jk_index_close(jk_index *)
 
@@ -194,8 +200,6 @@ cdef extern from "pipeline/decode.h" nogil:
         const jk_pass_table *table
         jk_block_outcome *outcomes
         jk_damage damage
-
-    ctypedef c_bool (*jk_poll_function)(void *) noexcept
 
     ctypedef struct jk_resources:
         const jk_kernels *kernels

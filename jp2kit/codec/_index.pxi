@@ -85,6 +85,9 @@ cdef class Index:
         self.lock = threading.Lock()
         cdef jk_source source = data.source
         source.start, source.end = start, end
+        source.may_continue = <jk_poll_function>no_signal_came
+        cdef jk_limits limits = jk_limits(
+            TILES.value, PRECINCTS.value, PACKETS.value, INDEX_BYTES.value)
         self.keep = []
         if lost is not None:
             source.lost_count = len(lost)
@@ -92,7 +95,7 @@ cdef class Index:
         cdef jk_error error
         cdef jk_status status
         with nogil:
-            status = jk_index_open(&self.index, &source, &error)
+            status = jk_index_open(&self.index, &source, &limits, &error)
         check(status, &error)
 
     def __dealloc__(self):
@@ -126,16 +129,18 @@ cdef class Index:
         ]
 
     def check_structure(self):
-        """Return a description of any missing or cut tile, and whether data was lost."""
+        """Return a description of any missing or cut tile, whether data was lost, and how many
+        code-blocks the tiles claim."""
+        cdef uint64_t blocks = 0
         cdef jk_damage damage
         cdef jk_error error
         cdef jk_status status
         memset(&damage, 0, sizeof(damage))
         with self.lock:
             with nogil:
-                status = jk_index_check_structure(&self.index, &damage, &error)
+                status = jk_index_check_structure(&self.index, &damage, &blocks, &error)
             check(status, &error)
-        return describe_damage(&damage), damage.data_lost
+        return describe_damage(&damage), damage.data_lost, blocks
 
     def census(self):
         """Return the number of whole layers, and the bytes of each layer that can be decoded."""

@@ -6,6 +6,8 @@ cdef int check(jk_status status, jk_error *error) except -1:
         return 0
     if status == JK_CALLBACK_FAILED and PyErr_Occurred():
         return -1
+    if error == NULL:
+        raise MemoryError
     if status == JK_MALFORMED:
         raise FormatError(error.message.decode())
     if status == JK_UNSUPPORTED:

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from jp2kit.codec._core import Bytes
 from jp2kit.codec.boxes import Box, walk_boxes
+from jp2kit.codec.limits import NESTING
 from jp2kit.codec.samples import SampleFormat
 from jp2kit.codec.source import CODESTREAM_SIGNATURE, JP2_SIGNATURE, SAMPLE_SIGNATURE, in_memory
-from jp2kit.errors import FormatError, UnsupportedError
+from jp2kit.errors import FormatError, LimitError, UnsupportedError
 
 ENUMERATED_COLOURS = {"cmyk": 12, "rgb": 16, "gray": 17, "sycc": 18}
 _COLOUR_NAMES = {number: name for name, number in ENUMERATED_COLOURS.items()} | {
@@ -31,7 +32,6 @@ _OTHER_FORMATS = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG", b"II*\0": "TIFF", 
 _OTHER_FORMATS |= {b"%PDF": "PDF", b"GRIB": "GRIB"}
 _DICOM_PREFIX = slice(128, 132)
 METRES_PER_INCH = 0.0254
-_MAX_NESTING = 16
 
 
 class PaletteColumn(NamedTuple):
@@ -180,14 +180,20 @@ def _read_header(container: Container, data: Bytes, header: Box) -> None:
         _choose_colours(container, colours)
 
 
-def _flatten(
-    data: Bytes, boxes: Iterable[Box], groups: set[bytes], depth: int = 0
-) -> Iterator[Box]:
-    for box in boxes:
-        if box.kind not in groups:
+def _flatten(data: Bytes, boxes: Iterable[Box], groups: set[bytes]) -> Iterator[Box]:
+    open_groups = [iter(boxes)]
+    while open_groups:
+        box = next(open_groups[-1], None)
+        if box is None:
+            open_groups.pop()
+        elif box.kind not in groups:
             yield box
-        elif depth < _MAX_NESTING:
-            yield from _flatten(data, box.children(data), groups, depth + 1)
+        elif len(open_groups) > NESTING.value:
+            raise LimitError(
+                f"boxes are nested deeper than {NESTING.variable} allows (at byte {box.offset})"
+            )
+        else:
+            open_groups.append(box.children(data))
 
 
 def _choose_colours(container: Container, specifications: list[bytes]) -> None:

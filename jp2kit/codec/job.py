@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.codec import _core, machine, openjpeg, perception, prefetch
+from jp2kit.codec import _core, fallback, limits, machine, perception, prefetch
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.report import Report
 from jp2kit.codec.request import ALL_LAYERS, Request
@@ -13,16 +13,10 @@ from jp2kit.codec.targets import Target
 from jp2kit.errors import (
     DamageWarning,
     FormatError,
-    LimitError,
-    UnsupportedError,
     VisualWarning,
     warn,
 )
 from jp2kit.visual import _rules
-
-# A damaged file is more likely to have a wrong size than to be this large and this empty.
-_PLAUSIBLE_SAMPLES = 1 << 27
-_PLAUSIBLE_SAMPLES_PER_BYTE = 1 << 14
 
 
 class Job:
@@ -50,7 +44,7 @@ class Job:
 
     def _check_size(self) -> None:
         self.samples = self._target.samples(self._reduce)
-        machine.check_samples(self.samples, self._codestream.container.start)
+        limits.check_samples(self.samples, self._codestream.container.start)
 
     def _select(self) -> _core.Selection:
         codestream = self._codestream
@@ -61,13 +55,8 @@ class Job:
                 break
             self._reduce = selection.fewest_levels  # a tile has fewer than the main header
             self._check_size()
-        plausible = max(_PLAUSIBLE_SAMPLES, _PLAUSIBLE_SAMPLES_PER_BYTE * codestream.size)
-        if self.samples > plausible and (not selection.complete or codestream.container.damage):
-            raise LimitError(
-                f"the header asks for {self.samples:,} samples from only {codestream.size:,} "
-                f"bytes of a damaged file (at byte {codestream.container.start}); "
-                "decode a region or a reduced size"
-            )
+        if not selection.complete or codestream.container.damage:
+            limits.check_damaged(self.samples, codestream.size, codestream.container.start)
         return selection
 
     def _choose_cut(self) -> tuple[NDArray[np.uint8], NDArray[np.float32] | None]:
@@ -85,31 +74,11 @@ class Job:
         return self._stops.cut, self._stops.visibility
 
     def _decode_with_openjpeg(self) -> None:
-        wholes = self._codestream.header.component_areas(self._reduce)
-        machine.check_samples(
-            sum(each.samples for each in wholes), self._codestream.container.start
-        )
-        if self._codestream.lost:
-            raise UnsupportedError(
-                "HTJ2K is decoded by OpenJPEG, which cannot leave out lost bytes"
-            )
-        self._damage, data_lost = self._codestream.index.check_structure()
-        self._complete = not data_lost
         layers = None if self._request.layers == ALL_LAYERS else self._request.layers
-        try:
-            decoded = openjpeg.decode_components(
-                self._codestream.read(),
-                reduce=self._reduce,
-                layers=layers,
-                lenient=bool(self._damage),
-            )
-        except FormatError as error:
-            place = (
-                f"; {self._damage}"
-                if self._damage
-                else f" (at byte {self._codestream.container.start})"
-            )
-            raise FormatError(f"{error}{place}") from None
+        decoded, self._damage, self._complete = fallback.decode(
+            self._codestream, self._reduce, layers
+        )
+        wholes = self._codestream.header.component_areas(self._reduce)
         self._planes = self._target.allocate(self._reduce)
         windows = self._target.windows(self._reduce)
         for plane, window, whole, samples in zip(

@@ -1,14 +1,11 @@
-"""What this machine and its user allow: instruction set, threads and memory."""
+"""What this machine and its user allow: the instruction set."""
 
 import os
 
-from jp2kit._threads import thread_count as thread_count  # noqa: PLC0414
 from jp2kit.codec import _core
-from jp2kit.errors import LimitError
 
 LEVEL_NAMES = ("portable", "avx2", "avx512", "neon")  # as jk_simd_level numbers them
 _FAMILIES = ({"avx2", "avx512"}, {"neon"})
-_DEFAULT_MAX_SAMPLES = 1 << 32
 
 
 def simd_level() -> str:
@@ -29,17 +26,3 @@ def simd_number() -> int:
         raise ValueError(f"JP2KIT_SIMD must be one of {', '.join(LEVEL_NAMES)}, not {cap!r}")
     related = any({cap, LEVEL_NAMES[best]} <= family for family in _FAMILIES)
     return min(best, LEVEL_NAMES.index(cap)) if related else 0
-
-
-def check_samples(samples: int, offset: int) -> None:
-    """Refuse to allocate more samples than JP2KIT_MAX_SAMPLES allows."""
-    setting = os.environ.get("JP2KIT_MAX_SAMPLES", "").strip()
-    try:
-        limit = int(float(setting)) if setting else _DEFAULT_MAX_SAMPLES
-    except (ValueError, OverflowError):
-        raise ValueError(f"JP2KIT_MAX_SAMPLES must be a number, not {setting!r}") from None
-    if samples > limit:
-        raise LimitError(
-            f"the header asks for {samples:,} samples, and the limit is {limit:,} (at byte "
-            f"{offset}); decode a region, a reduced size or strips, or raise JP2KIT_MAX_SAMPLES"
-        )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.codec import _core, machine
+from jp2kit.codec import _core, limits, machine
 from jp2kit.codec.coded import Coded, Cut, Quality
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.header import COM
@@ -19,9 +19,10 @@ from jp2kit.codec.request import ALL_LAYERS
 from jp2kit.codec.rewrapping import carry_boxes
 from jp2kit.codec.samples import narrowest_dtype
 from jp2kit.codec.source import Src, in_memory, open_source
-from jp2kit.errors import DamageWarning, RewriteWarning, UnsupportedError, warn
+from jp2kit.errors import DamageWarning, LimitError, RewriteWarning, UnsupportedError, warn
 
 _TLM, _CRG = 0x55, 0x63
+_BLOCKS_PER_PACKET = 4  # the table of cuts has a byte for each block in each layer
 
 
 def load(src: Src) -> Codestream:
@@ -42,9 +43,8 @@ class Recoding:
         self.codestream, self._threads = codestream, threads
         header = codestream.header
         self._windows = header.component_areas(reduce)
-        machine.check_samples(
-            sum(each.samples for each in self._windows), codestream.container.start
-        )
+        samples = sum(each.samples for each in self._windows)
+        limits.check_samples(samples, codestream.container.start)
         selection = _core.Selection(codestream.index, self._windows, reduce, layers)
         if selection.fewest_levels < reduce:
             raise ValueError(
@@ -52,17 +52,24 @@ class Recoding:
             )
         if damage := "; ".join(filter(None, (*codestream.container.damage, selection.damage))):
             warn(damage, DamageWarning)
+        if not selection.complete:
+            limits.check_damaged(samples, codestream.size, codestream.container.start)
         blocks, chunks = selection.blocks(), selection.chunks()
         first, ends, reached = _tabulate(blocks, chunks)
         self.coded = Coded(selection, first, ends, None)
         count = max(min(header.layers, layers), int(chunks["layer"].max(initial=0)) + 1)
+        if count * len(blocks) > _BLOCKS_PER_PACKET * limits.PACKETS.value:
+            raise LimitError(
+                f"{count:,} layers of {len(blocks):,} code-blocks are more than "
+                f"{limits.PACKETS.variable} allows (at byte {codestream.container.start})"
+            )
         cuts = np.zeros((count, len(blocks)), np.uint8)
         np.maximum.at(
             cuts,
             (chunks["layer"], np.repeat(np.arange(len(blocks)), blocks["chunk_count"])),
             reached,
         )
-        self.layer_cuts: list[Cut] = list(np.maximum.accumulate(cuts))
+        self.layer_cuts: list[Cut] = list(np.maximum.accumulate(cuts, out=cuts))
         self.keeps_all_layers = layers >= header.layers
 
     @cached_property

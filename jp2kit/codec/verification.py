@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.codec import openjpeg
+from jp2kit.codec import fallback, openjpeg
 from jp2kit.codec.image import Image
 from jp2kit.codec.source import Src
 from jp2kit.errors import FormatError
@@ -76,6 +76,7 @@ def verify(src: Src) -> Verdict:
 
         if info.high_throughput:
             return unverified("the file decodes, but HTJ2K has only one decoder here, OpenJPEG")
+        fallback.check_limits(image._codestream, 0)
         try:
             theirs = openjpeg.decode_components(image._codestream_bytes(), reduce=0, layers=None)
         except FormatError as error:

@@ -92,7 +92,9 @@ static uint64_t checksum(jk_status work(trial *), const jk_kernels *kernels,
     trial run = {.resources = {.kernels = kernels, .threads = 2}, .sum = 0xCBF29CE484222325};
     const jk_source source = {.memory = codestream, .end = length};
     const bool done =
-        jk_index_open(&run.index, &source, &run.error) == JK_OK && work(&run) == JK_OK;
+        jk_index_open(&run.index, &source, &(jk_limits){1 << 16, 1 << 24, 1 << 27, 1 << 29},
+                      &run.error) == JK_OK &&
+        work(&run) == JK_OK;
     jk_arena_free(&run.arena);
     jk_selection_free(&run.selection);
     jk_index_close(&run.index);

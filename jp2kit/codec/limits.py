@@ -1,0 +1,50 @@
+"""What a file may claim before it is refused. Environment variables raise or lower each limit."""
+
+import os
+from typing import NamedTuple
+
+from jp2kit.errors import LimitError
+
+_LARGEST = 1 << 60  # which the core can still add to
+_PLAUSIBLE_SAMPLES, _PLAUSIBLE_SAMPLES_PER_BYTE = 1 << 27, 1 << 14
+
+
+class Limit(NamedTuple):
+    variable: str
+    default: int
+
+    @property
+    def value(self) -> int:
+        setting = os.environ.get(self.variable, "").strip()
+        try:
+            value = int(float(setting)) if setting else self.default
+        except (ValueError, OverflowError):
+            value = -1
+        if value < 0:
+            raise ValueError(f"{self.variable} must be a number, not {setting!r}")
+        return min(value, _LARGEST)
+
+
+SAMPLES = Limit("JP2KIT_MAX_SAMPLES", 1 << 32)
+TILES = Limit("JP2KIT_MAX_TILES", 65535)
+PRECINCTS = Limit("JP2KIT_MAX_PRECINCTS", 1 << 24)
+PACKETS = Limit("JP2KIT_MAX_PACKETS", 1 << 27)
+INDEX_BYTES = Limit("JP2KIT_MAX_INDEX_BYTES", 1 << 29)
+NESTING = Limit("JP2KIT_MAX_NESTING", 64)
+
+
+def check_samples(samples: int, offset: int) -> None:
+    if samples > (limit := SAMPLES.value):
+        raise LimitError(
+            f"the header asks for {samples:,} samples, and the limit is {limit:,} (at byte "
+            f"{offset}); decode a region, a reduced size or strips, or raise {SAMPLES.variable}"
+        )
+
+
+def check_damaged(samples: int, size: int, offset: int) -> None:
+    """A damaged file is more likely to have a wrong size than to be so large and so empty."""
+    if samples > max(_PLAUSIBLE_SAMPLES, _PLAUSIBLE_SAMPLES_PER_BYTE * size):
+        raise LimitError(
+            f"the header asks for {samples:,} samples from only {size:,} bytes of a damaged file "
+            f"(at byte {offset}); decode a region or a reduced size"
+        )
