@@ -8,15 +8,20 @@ from aiohttp import web
 
 from jp2kit.errors import Jp2kitError, UnsupportedError
 from jp2kit.net._connections import Guard
+from jp2kit.net._index_page import IndexPage
 from jp2kit.net._refusal import RefusalError
 from jp2kit.net._site import Service, Site
+from jp2kit.net.jpip._service import JpipService
 
 _METHODS = ("GET", "HEAD", "POST")
 
 
 def _services(site: Site) -> list[Service]:
     """The first that accepts a request answers it."""
-    return []
+    return [
+        IndexPage(site),
+        JpipService(site),
+    ]
 
 
 def make_application(site: Site) -> web.Application:

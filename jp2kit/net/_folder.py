@@ -8,6 +8,7 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from jp2kit.codec._core import Bytes
 from jp2kit.net._refusal import RefusalError
 
 _OUT_OF_DESCRIPTORS = (errno.EMFILE, errno.ENFILE)
@@ -68,6 +69,17 @@ class Folder:
             os.close(descriptor)
             raise _not_found(name)
         return os.fdopen(descriptor, "rb", buffering=0)
+
+    def version(self, name: str) -> Version:
+        with self.open(name) as file:
+            return Version.of(file)
+
+    def open_bytes(self, name: str, version: Version) -> Bytes:
+        """Open a file for the core, which reads it by range."""
+        with self.open(name) as file:
+            if Version.of(file) != version:
+                raise RefusalError(HTTPStatus.CONFLICT, "target: the file is changing; ask again")
+            return Bytes(os.dup(file.fileno()), version.size)
 
     def names(self) -> Iterator[str]:
         """Yield the names of the files, in order. Links to folders are not followed."""

@@ -17,6 +17,6 @@ class Settings:
     most_channels: int = 1024
     channel_bytes: int = 256_000_000  # for the cache models of all channels
     request_bytes: int = 1 << 20
-    response_bytes: int = 1 << 26
+    response_packets: int = 1 << 17
     idle_seconds: float = 300  # after which a channel or a connection is closed
     stall_seconds: float = 30  # that a client may take to send a request, or to read on

@@ -27,9 +27,9 @@ class Site:
 class Service(Protocol):
     """Answers the requests for one kind of file."""
 
-    def accepts(self, request: web.Request, name: str) -> bool:
+    def accepts(self, request: web.Request, name: str, /) -> bool:
         """`name` is the URL's decoded path, not yet checked: pass it to the site's folder."""
 
-    async def respond(self, request: web.Request, name: str) -> web.StreamResponse: ...
+    async def respond(self, request: web.Request, name: str, /) -> web.StreamResponse: ...
 
     async def close(self) -> None: ...

@@ -15,6 +15,19 @@ class Workers:
     async def run(self, work: Callable[..., _Result], *arguments: object) -> _Result:
         return await asyncio.get_running_loop().run_in_executor(self._pool, work, *arguments)
 
+    async def run_in_turn(self, turn: asyncio.Lock, work: Callable[[], _Result]) -> _Result:
+        """Hold `turn` until the work ends, even if the caller leaves. Those who wait take no thread."""
+
+        def finish(done: asyncio.Future[_Result]) -> None:
+            turn.release()
+            if not done.cancelled():
+                done.exception()
+
+        await turn.acquire()
+        future = asyncio.get_running_loop().run_in_executor(self._pool, work)
+        future.add_done_callback(finish)
+        return await asyncio.shield(future)
+
     async def close(self) -> None:
         """Drop the work that has not begun, and wait for the rest."""
         await asyncio.to_thread(self._pool.shutdown, cancel_futures=True)

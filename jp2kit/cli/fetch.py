@@ -1,0 +1,112 @@
+"""`jp2kit fetch`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import jp2kit
+from jp2kit.cli import decode, options
+from jp2kit.cli.console import reporting, say, say_json
+
+EXAMPLE = "jp2kit fetch http://127.0.0.1:8000/scan.jp2 corner.png --region 0,0,2000,2000 --reduce 1"
+_BOXED, _BARE = {".jp2", ".jpx", ".jpf"}, {".j2k", ".j2c", ".jpc"}
+
+
+def run(
+    url: Annotated[str, typer.Argument(metavar="URL", help="An image on a JPIP server.")],
+    target: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT", help="A .jp2 or .j2k of the data, or a picture as for jp2kit decode."
+        ),
+    ],
+    reduce: Annotated[int, typer.Option(metavar="N", min=0, help="Halve the size N times.")] = 0,
+    region: Annotated[
+        str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="Fetch this box, in full-size pixels.")
+    ] = None,
+    layers: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Fetch the first N quality layers.")
+    ] = None,
+    max_bytes: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Stop after this much, such as 200k.")
+    ] = None,
+    stateless: Annotated[bool, typer.Option("--stateless", help="Do not open a channel.")] = False,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Give up on a server that is silent so long.")
+    ] = 30,
+    memory_limit: Annotated[
+        str, typer.Option(metavar="SIZE", help="The most to take from the server, or to decode.")
+    ] = "1GiB",
+    threads: options.Threads = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fetch a window of an image from a JPIP server, and save it as JPEG 2000 or decoded."""
+    from jp2kit import imagefiles
+    from jp2kit._quantities import parse_size
+    from jp2kit.net.jpip import RemoteImage
+
+    with reporting(doing="Fetching"):
+        box, limit = decode.parse_region(region), parse_size(memory_limit, "--memory-limit")
+        cap = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
+        is_coded = target.suffix.lower() in _BOXED | _BARE
+        if not is_coded:
+            imagefiles.check_suffix(target)
+        imagefiles.refuse_to_replace(target, overwrite=overwrite)
+        start = time.perf_counter()
+        with RemoteImage(url, channel=not stateless, timeout=timeout, memory_limit=limit) as image:
+            left = None if cap is None else max(cap - image.bytes_received, 0)
+            complete = image.fetch(region=box, reduce=reduce, layers=layers, max_bytes=left).complete
+            if is_coded:
+                data = _as_named(image.to_bytes(), target)
+                if reduce or layers:
+                    data = jp2kit.trim(data, reduce=reduce, layers=layers, threads=threads)
+                with imagefiles.atomic_write(target, overwrite=overwrite) as file:
+                    file.write(data)
+                with jp2kit.open(data) as saved:
+                    shape = saved.shape
+            else:
+                pixels = image.decode(
+                    region=box, reduce=reduce, layers=layers, max_bytes=0, threads=threads
+                )
+                if pixels.size == 0:
+                    raise ValueError(f"no pixel of the region is left after --reduce {reduce}")
+                picture = imagefiles.Picture.from_decoded(pixels, image.info, reduce=reduce)
+                decode.warn_of_misleading_looks(image.info)
+                imagefiles.write_picture(target, picture, overwrite=overwrite)
+                shape = pixels.shape
+        seconds = time.perf_counter() - start
+
+    if as_json:
+        facts = {"output": str(target), "shape": shape, "bytes_received": image.bytes_received}
+        say_json(facts | {"complete": complete, "seconds": seconds})
+        return
+    only_region = ", with detail only in the region" if is_coded and box else ""
+    say(f"{target}: {shape[1]} x {shape[0]}{only_region}")
+    stopped = "" if complete else "; --max-bytes left the window unfinished"
+    say(f"Received {image.bytes_received:,} bytes in {1000 * seconds:.0f} ms{stopped}")
+
+
+def _as_named(data: bytes, target: Path) -> bytes:
+    """Add or drop the boxes, as the name asks."""
+    import numpy as np
+
+    from jp2kit.codec import wrapping
+    from jp2kit.codec.codestream import Codestream
+    from jp2kit.codec.raster import Raster
+    from jp2kit.codec.source import in_memory
+    from jp2kit.errors import RewriteWarning, warn
+
+    codestream = Codestream(in_memory(data))
+    header, appearance = codestream.header, codestream.appearance
+    is_bare = codestream.container.format == "j2k"
+    if is_bare == (target.suffix.lower() in _BARE):
+        return data
+    if not is_bare:
+        warn("a bare codestream keeps no palette, colour space or metadata", RewriteWarning)
+        return codestream.read()
+    of_its_size = [np.broadcast_to(0, header.area.shape)]
+    raster = Raster(of_its_size, header.components, appearance.colorspace, has_alpha=False)
+    return wrapping.boxes_before_codestream(raster, None, None, ()) + wrapping.box(b"jp2c", data)

@@ -1,0 +1,60 @@
+"""Things that are costly to make, kept within a size limit."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from jp2kit.net._workers import Workers
+
+_Value = TypeVar("_Value")
+_BYTES_PER_ENTRY = 1000
+
+
+class Cache(Generic[_Value]):
+    """The least recently used go first. The latest always stays, so that it is not made in a loop.
+
+    Requests for something that is being made wait for it. Use it only on the event loop.
+    """
+
+    def __init__(self, size_of: Callable[[_Value], int], most_bytes: int, most: int) -> None:
+        self._size_of, self._most_bytes, self._most = size_of, most_bytes, most
+        self._entries: OrderedDict[Hashable, tuple[_Value, int]] = OrderedDict()
+        self._under_way: dict[Hashable, asyncio.Task[_Value]] = {}
+        self.bytes = 0
+
+    async def get(self, key: Hashable, make: Callable[[], _Value], workers: Workers) -> _Value:
+        if key in self._entries:
+            self._entries.move_to_end(key)
+            return self._entries[key][0]
+        if key not in self._under_way:
+            task = self._under_way[key] = asyncio.create_task(self._make(key, make, workers))
+            # Its failure counts as seen even if every client has left.
+            task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return await asyncio.shield(self._under_way[key])
+
+    async def _make(self, key: Hashable, make: Callable[[], _Value], workers: Workers) -> _Value:
+        try:
+            value = await workers.run(make)
+        finally:
+            del self._under_way[key]
+        self._entries[key] = value, 0
+        self.measure(key)
+        return value
+
+    def measure(self, key: Hashable) -> None:
+        """Take note that a value may have grown."""
+        if key not in self._entries:
+            return
+        value, before = self._entries[key]
+        size = self._size_of(value) + _BYTES_PER_ENTRY
+        self._entries[key] = value, size
+        self.bytes += size - before
+        while len(self._entries) > (self._most if self.bytes <= self._most_bytes else 1):
+            self.bytes -= self._entries.popitem(last=False)[1][1]
+
+    def close(self) -> None:
+        for task in self._under_way.values():
+            task.cancel()
+        self._entries.clear()
+        self.bytes = 0

@@ -1,0 +1,37 @@
+"""Small pictures for the index page."""
+
+import io
+
+from PIL import Image
+
+from jp2kit.codec._core import Bytes
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.decoding import decode_picture
+from jp2kit.codec.metadata import describe
+from jp2kit.codec.request import make_request
+from jp2kit.errors import LimitError
+from jp2kit.imagefiles import Picture
+from jp2kit.imagefiles.display import choose_window, for_display
+
+SIDE = 160
+_MOST_SAMPLES = 1 << 26
+
+
+def make_thumbnail(data: Bytes) -> bytes:
+    """Return a PNG, from the smallest resolution that fills it."""
+    codestream = Codestream(data)
+    header = codestream.header
+    reduce = max((max(codestream.appearance.area.shape) // SIDE).bit_length() - 1, 0)
+    # OpenJPEG, which decodes HTJ2K, is given the whole file.
+    decoded = header.area.reduce(min(reduce, header.levels)).samples * len(header.components)
+    if max(decoded, header.high_throughput * data.size) > _MOST_SAMPLES:
+        raise LimitError("the image has no resolution that is small enough for a thumbnail")
+    pixels, _ = decode_picture(codestream, make_request(reduce=reduce, threads=1), None)
+    if not pixels.size:
+        raise LimitError("the image is too narrow for a thumbnail")
+    picture = Picture.from_decoded(pixels, describe(codestream, None))
+    image = Image.fromarray(for_display(picture, choose_window(picture)).pixels)
+    image.thumbnail((SIDE, SIDE))
+    png = io.BytesIO()
+    image.save(png, "PNG")
+    return png.getvalue()

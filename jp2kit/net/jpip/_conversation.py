@@ -1,0 +1,147 @@
+"""A client's requests for one target: on a channel if it is granted one, and else stateless."""
+
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+from urllib.parse import quote, urlsplit
+
+from jp2kit.errors import FormatError, Jp2kitError
+from jp2kit.net._extra import require_aiohttp
+from jp2kit.net.jpip._messages import MEDIA_TYPE, Parser, Reason
+from jp2kit.net.jpip._store import Key, Store
+
+if TYPE_CHECKING:
+    from jp2kit.net.jpip._transport import Reply
+
+_SCHEMES = {"http": "http", "https": "https", "jpip": "http", "jpips": "https"}
+_URL_CHARACTERS = "%/:@!$&'()*+,;=?"
+_TOKEN = re.compile(r"[A-Za-z0-9._~-]{1,255}")
+_PATH = re.compile(r"[A-Za-z0-9._~%/-]{1,255}")
+_CHANNEL_LEN = 1 << 24  # so that a response and its parsed form are never both large
+_LEAST_LEN = 64
+_LONGEST_MODEL = 1_000_000
+_DONE = (None, Reason.IMAGE_DONE, Reason.WINDOW_DONE)  # some servers end without a reason
+
+
+class Conversation:
+    def __init__(self, url: str, channel: bool, timeout: float, most_bytes: int) -> None:
+        origin, self._path, self._target = _split(url)
+        require_aiohttp()
+        from jp2kit.net.jpip._transport import Transport
+
+        self.store, self._most_bytes = Store(most_bytes), most_bytes
+        self.bytes = self.requests = 0
+        self._wants_channel = channel
+        self._tid: str | None = None
+        self._channel: tuple[str, str] | None = None  # its id and path
+        self._told: set[Key] | None = None  # to this channel; None if it has sent all that we hold
+        self._transport = Transport(origin, timeout)
+
+    def fetch(self, fields: str, bins: Callable[[], Iterable[Key]], budget: int | None) -> bool:
+        """Ask until a request is wholly answered, or `budget` is spent. `bins` are those it needs."""
+        end = None if budget is None else self.bytes + budget
+        while end is None or end - self.bytes >= _LEAST_LEN:
+            length = None if end is None else end - self.bytes - 3  # less the end of the response
+            if self._channel:
+                length = min(length or _CHANNEL_LEN, _CHANNEL_LEN)
+            progress = self.store.progress
+            reason = self._exchange(f"{fields}&len={length}" if length else fields, bins)
+            if reason in _DONE:
+                return True
+            if reason == Reason.SESSION_LIMIT:
+                self._channel = None
+            if self.store.progress == progress:
+                if reason == Reason.BYTE_LIMIT and end is not None:
+                    return False
+                raise Jp2kitError(f"the server sends nothing new, and gives reason {reason}")
+        return False
+
+    def _exchange(self, fields: str, bins: Callable[[], Iterable[Key]]) -> int | None:
+        reply = None
+        if self._channel:
+            # After any failure the server's model may be ahead of us, so the channel is given up.
+            (cid, path), self._channel = self._channel, None
+            with suppress(ConnectionError):
+                model = "" if self._told is None else self._model(bins(), self._told)
+                reply = self._send(path, f"cid={cid}&type=jpp-stream&{fields}{model}")
+        if reply and reply.status < 400:
+            channel: tuple[str, str] | None = (cid, path)
+        else:
+            self._told = set() if self.store.bytes else None
+            start = [self._target, "type=jpp-stream", f"tid={self._tid or 0}"]
+            start += ["cnew=http"] * self._wants_channel
+            model = "" if self._told is None else self._model(bins(), self._told)
+            reply = self._send(self._path, "&".join(filter(None, [*start, fields])) + model)
+            channel = self._granted(reply)
+        self._check(reply)
+        messages = Parser(reply.body)
+        for message in messages:
+            self.store.add(message)
+        self._channel = channel
+        return messages.reason
+
+    def _send(self, path: str, query: str) -> "Reply":
+        self.requests += 1
+        reply = self._transport.send(path, query, self._most_bytes - self.store.bytes)
+        self.bytes += len(reply.body) if reply.status < 400 else 0
+        return reply
+
+    def _model(self, bins: Iterable[Key], told: set[Key]) -> str:
+        items, length = [], 0
+        for key in bins:
+            if key not in told and length < _LONGEST_MODEL:
+                told.add(key)
+                if item := self.store.statement(key):
+                    items.append(item)
+                    length += len(item) + 1
+        return "&model=" + ",".join(items) if items else ""
+
+    def _granted(self, reply: "Reply") -> tuple[str, str] | None:
+        """A channel's host and port are not heeded, so a server cannot send us elsewhere."""
+        items = (each.strip().partition("=") for each in reply.headers.get("jpip-cnew", "").split(","))
+        facts = {name: value for name, _, value in items}
+        if not _TOKEN.fullmatch(facts.get("cid", "")) or facts.get("transport", "http") != "http":
+            return None
+        path = facts.get("path", "")
+        return facts["cid"], "/" + path.lstrip("/") if _PATH.fullmatch(path) else self._path
+
+    def _check(self, reply: "Reply") -> None:
+        kind = reply.headers.get("content-type", "").partition(";")[0].strip().lower()
+        if reply.status >= 300:
+            text = reply.body.decode(errors="replace").strip() if kind == "text/plain" else ""
+            detail = reply.headers.get("location", text)[:300]
+            raise Jp2kitError(f"the server answered {reply.status}{': ' * bool(detail)}{detail}")
+        if reply.body and kind != MEDIA_TYPE:
+            raise FormatError(f"this is not a JPIP server's image: the response is {kind[:60]!r}")
+        tid = reply.headers.get("jpip-tid", "0").strip()
+        if tid != "0" and _TOKEN.fullmatch(tid):
+            if self._tid not in (None, tid):
+                raise Jp2kitError("the image has changed on the server: open it again")
+            self._tid = tid
+
+    def close(self, *, politely: bool = True) -> None:
+        try:
+            if self._channel and politely:
+                cid, path = self._channel
+                with suppress(OSError, Jp2kitError):
+                    self._transport.send(path, f"cid={cid}&cclose={cid}", 1 << 16)
+        finally:
+            self._transport.close()
+
+
+def _split(url: str) -> tuple[str, str, str]:
+    """Return the origin, the path and the query."""
+    if not isinstance(url, str):
+        raise TypeError(f"url must be a string, not {type(url).__name__}")
+    try:
+        parts = urlsplit(url.strip())
+        valid = parts.scheme in _SCHEMES and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise ValueError(f"the URL must be like http://127.0.0.1:8000/scan.jp2, not {url!r}")
+    path, query = (
+        quote(each, _URL_CHARACTERS, errors="surrogateescape") for each in (parts.path, parts.query)
+    )
+    return f"{_SCHEMES[parts.scheme]}://{parts.netloc}", path or "/", query

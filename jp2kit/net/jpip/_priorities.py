@@ -1,0 +1,85 @@
+"""Which of a window's packets to send first."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jp2kit.codec import _core
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.request import ALL_LAYERS
+from jp2kit.codec.source import in_memory
+from jp2kit.codec.trimming import trim
+from jp2kit.errors import Jp2kitError
+from jp2kit.net.jpip._messages import Numbers
+from jp2kit.net.jpip._model import Rows
+from jp2kit.net.jpip._request import FrameSize
+from jp2kit.net.jpip._window import Window, select
+
+_BYTES_PER_SAMPLE = 16  # roughly, while a profile is made
+
+
+class Display(NamedTuple):
+    """A client decodes at `reduce`, and shows that as it is ("full") or halved ("average")."""
+
+    reduce: int
+    measure: str
+
+    @classmethod
+    def of(cls, asked: FrameSize, window: Window, codestream: Codestream) -> "Display":
+        frame = codestream.header.area.reduce(window.reduce)
+        nearer_to_half = frame.samples >= 2 * asked.width * asked.height
+        return cls(window.reduce, "average" if nearer_to_half else "full")
+
+
+class Schedule(NamedTuple):
+    """Each packet's profit a byte. The packets of a bin follow one another."""
+
+    ids: Numbers
+    ratios: NDArray[np.float64]
+
+    def order(self, rows: Rows) -> NDArray[np.intp]:
+        places = np.searchsorted(self.ids, rows["id"]) + rows["layer"]
+        inside = np.minimum(places, len(self.ids) - 1)
+        known = (places == inside) & (self.ids[inside] == rows["id"])
+        costs = np.where(known, -self.ratios[inside], np.inf)
+        return np.argsort(np.where(rows["id"] < 0, -np.inf, costs), kind="stable")
+
+
+def by_layer(rows: Rows) -> NDArray[np.intp]:
+    """Headers first, and within a layer from the smallest resolution up."""
+    ranks = rows["layer"].astype(np.int32) << 8 | rows["resolution"]
+    return np.argsort(ranks, kind="stable")
+
+
+def make_schedule(
+    codestream: Codestream, display: Display, most_bytes: int, threads: int
+) -> Schedule | None:
+    """Fused-greedy, on the image at the display's resolution. None where that cannot be had."""
+    from jp2kit.schedule import profile
+    from jp2kit.schedule._greedy import fused_ratios
+
+    samples = sum(each.samples for each in codestream.header.component_areas(display.reduce))
+    if codestream.appearance.has_palette or (
+        codestream.size + _BYTES_PER_SAMPLE * samples > most_bytes
+    ):
+        return None
+    try:
+        data = codestream.read()
+        data = trim(data, reduce=display.reduce, threads=threads) if display.reduce else data
+        found = profile(data, measures=[display.measure], threads=threads)
+    except (Jp2kitError, ValueError):  # such as tiles that cannot be halved
+        return None
+    # Bins are numbered from the smallest resolution up, so those of the reduced file are ours.
+    reduced = Codestream(in_memory(data))
+    header = reduced.header
+    whole = Window(header.area, 0, range(len(header.components)), ALL_LAYERS)
+    rows, _ = _core.bin_packets(select(reduced.index, header, whole), ALL_LAYERS)
+    if not 0 < len(rows) == len(found.sizes):
+        return None
+    ids = rows["id"]
+    rest, tiles = np.divmod(ids, header.tiles)
+    ids = ids[np.lexsort((rows["layer"], ids, rest % len(header.components), tiles))]
+    ratios = fused_ratios(found.profits[display.measure], found.sizes, found.precedence < 0)
+    order = np.argsort(ids, kind="stable")
+    return Schedule(ids[order], ratios[order])

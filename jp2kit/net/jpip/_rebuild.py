@@ -1,0 +1,108 @@
+"""Makes a standard codestream of received data-bins."""
+
+import struct
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from jp2kit.codec import _core
+from jp2kit.codec.header import COM, MainHeader, read_main_header
+from jp2kit.codec.packing import marker_segment
+from jp2kit.codec.record import describes_layers
+from jp2kit.codec.source import in_memory
+from jp2kit.errors import LimitError, UnsupportedError
+from jp2kit.net.jpip._messages import PRECINCT, TILE_HEADER
+from jp2kit.net.jpip._store import Store
+from jp2kit.net.jpip._window import Window, select
+
+_SOC, _SOT, _SOD, _EOC = b"\xff\x4f", b"\xff\x90", b"\xff\x93", b"\xff\xd9"
+_SOT_FIELDS = struct.Struct(">HHIBB")
+_LONGEST_PART = (1 << 32) - 1
+_BYTES_PER_TILE_COMPONENT = 1000  # at least, in an index
+
+
+class Needs(NamedTuple):
+    tiles: list[int]
+    precincts: list[int]
+
+
+class Skeleton:
+    """A codestream of headers alone, from which the core works out tiles and precincts."""
+
+    def __init__(self, main_header: bytes, store: Store, most_bytes: int) -> None:
+        self._store, self._most_bytes = store, most_bytes
+        index = _open(main_header + _tile_part(0, b"", b"") + _EOC)
+        self.header: MainHeader = read_main_header(index)
+        if self.header.high_throughput:
+            raise UnsupportedError("the image is HTJ2K, whose packets cannot be read")
+        if self.header.tiles * len(self.header.components) * _BYTES_PER_TILE_COMPONENT > most_bytes:
+            raise LimitError("the image has more tiles and components than the memory limit allows")
+        self.main_header = _SOC + _core.header_bin(index, None, False)
+        self._layer_comments = [
+            marker_segment(body) for body in index.segments(COM) if describes_layers(body)
+        ]
+        self._known: set[int] = set()  # the tiles whose headers have arrived
+        self._index = self._make_index()
+
+    def headers(self) -> bytes:
+        return self.main_header + _tile_part(0, b"", b"") + _EOC
+
+    def _catch_up(self) -> None:
+        tiles = self._store.ids(TILE_HEADER)
+        known = {each for each in tiles if self._store.is_whole((TILE_HEADER, each))}
+        if any(self._store.start_of((TILE_HEADER, each)) for each in known - self._known):
+            self._index = self._make_index()
+        self._known = known
+
+    def _make_index(self) -> _core.Index:
+        parts = (
+            _tile_part(tile, _segments(self._store.whole((TILE_HEADER, tile)) or b""), b"")
+            for tile in range(self.header.tiles)
+        )
+        return _open(b"".join([self.main_header, *parts, _EOC]))
+
+    def needs(self, window: Window) -> Needs:
+        """For a tile whose header has not arrived, the precincts are only a guess."""
+        self._catch_up()
+        selection = select(self._index, self.header, window)
+        precincts = _core.precinct_bins(selection)["id"]
+        return Needs(_core.selected_tiles(selection), precincts.tolist())
+
+    def codestream(self, tiles: Iterable[int], precincts: Iterable[int]) -> bytes:
+        """Write these tiles, with what is held of these precincts."""
+        self._catch_up()
+        count = self.header.tiles
+        ids = sorted(each for each in precincts if each % count in self._known)
+        bins = [self._store.start_of((PRECINCT, each)) for each in ids]
+        starts, received = np.cumsum([0, *map(len, bins)]), b"".join(bins)
+        id_array = np.array(ids, np.int64)
+        parts, room, all_whole = [], self._most_bytes, True
+        for tile in tiles:
+            body, whole = _core.join_bins(self._index, tile, id_array, starts, received, room)
+            parts.append(_tile_part(tile, _core.header_bin(self._index, tile, False), body))
+            room, all_whole = max(room - len(body), 0), all_whole and whole
+        main_header = self.main_header
+        for comment in [] if all_whole else self._layer_comments:
+            main_header = main_header.replace(comment, b"", 1)
+        return b"".join([main_header, *parts, _EOC])
+
+
+def _open(codestream: bytes) -> _core.Index:
+    return _core.Index(in_memory(codestream), 0, len(codestream))
+
+
+def _segments(tile_header: bytes) -> bytes:
+    """OpenJPIP's bins start with the fields of SOT. An SOD at the end does no harm."""
+    for start in (_SOT + b"\0\x0a", b"\0\x0a"):
+        if tile_header.startswith(start):
+            return tile_header[len(start) + _SOT_FIELDS.size - 2 :]
+    return tile_header
+
+
+def _tile_part(tile: int, segments: bytes, body: bytes) -> bytes:
+    length = len(_SOT) + _SOT_FIELDS.size + len(segments) + len(_SOD) + len(body)
+    if length > _LONGEST_PART:
+        raise LimitError(f"tile {tile} is too large for one tile-part")
+    fields = _SOT_FIELDS.pack(_SOT_FIELDS.size, tile, length, 0, 1)
+    return b"".join([_SOT, fields, segments, _SOD, body])

@@ -1,0 +1,134 @@
+"""A client's partial copy of an image: what a window lacks, and files made of what is held."""
+
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.request import ALL_LAYERS, Request
+from jp2kit.codec.resample import source_of_shrinking
+from jp2kit.codec.samples import NOWHERE, Rect
+from jp2kit.codec.source import in_memory
+from jp2kit.codec.wrapping import box_header
+from jp2kit.errors import DamageWarning, FormatError, LimitError, warn
+from jp2kit.net.jpip._conversation import Conversation
+from jp2kit.net.jpip._messages import METADATA, PRECINCT, TILE_HEADER
+from jp2kit.net.jpip._metadata import NEEDED_TO_DECODE, Boxes
+from jp2kit.net.jpip._rebuild import Skeleton
+from jp2kit.net.jpip._store import MAIN_KEY, Key
+from jp2kit.net.jpip._window import Window
+
+_MOST_BOX_TYPES = 64
+
+
+class Replica:
+    """Making it fetches the headers."""
+
+    def __init__(self, conversation: Conversation, most_bytes: int) -> None:
+        self._conversation, self._store = conversation, conversation.store
+        self._most_bytes = most_bytes
+        self._layers: dict[int, int] = {}  # that the server has sent of each precinct
+        self._asked_for: set[bytes] = set()
+        conversation.fetch("stream=0", self._header_keys, None)
+        if not self._store.is_whole(MAIN_KEY):  # some servers send it only for a window
+            conversation.fetch("fsiz=1,1&layers=0", self._header_keys, None)
+        if (main_header := self._store.whole(MAIN_KEY)) is None:
+            raise FormatError("the server did not send the image's main header")
+        self._skeleton = Skeleton(main_header, self._store, most_bytes)
+        if not self._store.is_whole((METADATA, 0)):
+            self._ask_for_boxes(NEEDED_TO_DECODE)
+        self._boxes = self._read_boxes()
+        self._complete_boxes(self._boxes.lacking & NEEDED_TO_DECODE)
+
+    def _header_keys(self) -> list[Key]:
+        return [MAIN_KEY, *((METADATA, each) for each in self._store.ids(METADATA))]
+
+    def _read_boxes(self) -> Boxes:
+        return Boxes(lambda number: self._store.whole((METADATA, number)))
+
+    def _ask_for_boxes(self, kinds: Iterable[bytes]) -> None:
+        if new := sorted(set(kinds) - self._asked_for)[:_MOST_BOX_TYPES]:
+            names = ";".join(quote(each.replace(b" ", b"_"), safe="") for each in new)
+            self._conversation.fetch(f"metareq=[{names}]!!", self._header_keys, None)
+            self._asked_for.update(new)
+
+    def _complete_boxes(self, kinds: set[bytes]) -> None:
+        self._ask_for_boxes(kinds)
+        self._boxes = self._read_boxes()
+        self.headers = Codestream(in_memory(self._wrap(self._skeleton.headers())))
+
+    def _wrap(self, codestream: bytes) -> bytes:
+        if not self._boxes.before:
+            return codestream
+        header = box_header(b"jp2c", len(codestream))
+        return b"".join([self._boxes.before, header, codestream, self._boxes.after])
+
+    def _window(self, request: Request) -> Window:
+        """Take a region of the picture to the canvas, as the decoder will."""
+        header, appearance = self.headers.header, self.headers.appearance
+        reduce = min(request.reduce, header.levels)
+        shown = request.area_within(appearance.area).reduce(request.reduce)
+        area = source_of_shrinking(shown, request.reduce - reduce, appearance.area.reduce(reduce))
+        (dx, dy), frame = appearance.spacing, header.area.reduce(reduce)
+        area = Rect(
+            area.x0 * dx, area.y0 * dy, min(area.x1 * dx, frame.x1), min(area.y1 * dy, frame.y1)
+        )
+        area = area if shown.samples else NOWHERE
+        return Window(area, reduce, range(len(header.components)), request.layers)
+
+    def check_size(self, request: Request) -> None:
+        header, appearance = self.headers.header, self.headers.appearance
+        planes = max(len(header.components), len(appearance.channels))
+        size = self._window(request).area.samples * planes * appearance.dtype.itemsize
+        if size > self._most_bytes:
+            raise LimitError(
+                f"the window takes {size:,} bytes, and the memory limit is {self._most_bytes:,}: "
+                "ask for a region or a reduced size, or raise the limit"
+            )
+
+    def fetch(self, request: Request, budget: int | None) -> bool:
+        """Return whether the window now lacks nothing that the server has."""
+        window, store = self._window(request), self._store
+        needs = self._skeleton.needs(window)
+        if all(store.is_whole((TILE_HEADER, each)) for each in needs.tiles) and all(
+            self._layers.get(each, 0) >= window.layers or store.is_whole((PRECINCT, each))
+            for each in needs.precincts
+        ):
+            return True
+
+        def keys() -> list[Key]:
+            tiles, precincts = self._skeleton.needs(window)
+            return [
+                *self._header_keys(),
+                *((TILE_HEADER, each) for each in tiles),
+                *((PRECINCT, each) for each in precincts),
+            ]
+
+        if not self._conversation.fetch(self._fields(window), keys, budget):
+            return False
+        precincts = self._skeleton.needs(window).precincts
+        for each in precincts:
+            self._layers[each] = max(self._layers.get(each, 0), window.layers)
+        short = sum(not store.is_whole((PRECINCT, each)) for each in precincts)
+        if short and window.layers == ALL_LAYERS:
+            warn(
+                f"the server lacks data for {short} of the window's {len(precincts)} precincts",
+                DamageWarning,
+            )
+        return True
+
+    def _fields(self, window: Window) -> str:
+        frame, area = self.headers.header.area.reduce(window.reduce), window.area
+        fields = "fsiz={1},{0}".format(*frame.shape)
+        if area != frame:
+            fields += f"&roff={area.x0 - frame.x0},{area.y0 - frame.y0}"
+            fields += "&rsiz={1},{0}".format(*area.shape)
+        return fields if window.layers == ALL_LAYERS else f"{fields}&layers={window.layers}"
+
+    def file_for(self, request: Request) -> bytes:
+        """Return a file with only the tiles and precincts that this decode reads."""
+        return self._wrap(self._skeleton.codestream(*self._skeleton.needs(self._window(request))))
+
+    def file(self) -> bytes:
+        self._complete_boxes(self._boxes.lacking)
+        tiles = range(self.headers.header.tiles)
+        return self._wrap(self._skeleton.codestream(tiles, self._store.ids(PRECINCT)))

@@ -1,0 +1,151 @@
+"""Chooses the messages of a response, and reads them a piece at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jp2kit.codec import _core
+from jp2kit.net.jpip._fields import UNBOUNDED
+from jp2kit.net.jpip._messages import Headers, Numbers, Reason, end_of_response
+from jp2kit.net.jpip._model import CacheModel, Rows, split_keys
+from jp2kit.net.jpip._priorities import Schedule, by_layer
+from jp2kit.net.jpip._request import Request
+from jp2kit.net.jpip._target import Target
+from jp2kit.net.jpip._window import Window
+
+
+class Body:
+    """Ranges of a file, and of the `extra` bytes that are taken to follow it."""
+
+    def __init__(self, file: _core.Bytes, extra: bytes, offsets: Numbers, lengths: Numbers) -> None:
+        self._file, self._extra = file, extra
+        self._offsets, self._lengths = offsets[lengths > 0], lengths[lengths > 0]
+        self._ends = np.cumsum(self._lengths)
+        self.size = int(self._ends[-1])
+
+    def read(self, start: int, length: int) -> bytes:
+        stop = min(start + length, self.size)
+        first, last = np.searchsorted(self._ends, (start, stop - 1), side="right")
+        offsets, lengths = (each[first : last + 1].copy() for each in (self._offsets, self._lengths))
+        skipped = start - (self._ends[first] - lengths[0])
+        lengths[-1] -= self._ends[last] - stop
+        offsets[0] += skipped
+        lengths[0] -= skipped
+        return _core.gather(self._file, self._extra, offsets, lengths)
+
+
+class Answer(NamedTuple):
+    body: Body
+    reason: Reason
+    messages: int
+    before: CacheModel  # with the request's statements
+    after: CacheModel  # and once the body has been sent
+
+
+def answer(
+    target: Target,
+    request: Request,
+    window: Window | None,
+    model: CacheModel,
+    schedule: Schedule | None,
+    most_packets: int,
+) -> Answer:
+    rows, extra = target.list_bins(window, request.metareq)
+    if request.model:
+        model = model.after(request.model, rows, target.header)
+    rows = _lacking(rows, model)
+    budget = UNBOUNDED if request.len is None else request.len
+    reason = Reason.WINDOW_DONE
+    if window and window.covers_image(target.header):
+        reason = reason if target.has_more_metadata(request.metareq) else Reason.IMAGE_DONE
+
+    # Where nothing will be cut off, a message can hold a bin's packets together. Clients that
+    # interleave layers again may count on one packet to a message, so those files stay apart.
+    together = not schedule and target.header.progression[-1] == "L" and len(rows) <= most_packets
+    if together:
+        rows = rows.take(np.argsort(rows["resolution"], kind="stable"))
+        starts = np.flatnonzero(np.diff(rows["id"], prepend=UNBOUNDED))
+        headers = _headers(rows, starts)
+        together = headers.sizes.sum() + _sizes(rows).sum() <= budget
+    if not together:
+        order = schedule.order(rows) if schedule else by_layer(rows)
+        reason = Reason.RESPONSE_LIMIT if len(order) > most_packets else reason
+        rows, was_cut = _within(rows.take(order[:most_packets]), budget)
+        reason = Reason.BYTE_LIMIT if was_cut else reason
+        starts = np.arange(len(rows))
+        headers = _headers(rows, starts)
+    body = _lay_out(target.data, extra, rows, starts, headers, reason)
+    return Answer(body, reason, len(starts), model, model.adding(rows["id"], _holdings(rows)))
+
+
+def _sizes(rows: Rows) -> Numbers:
+    sizes: Numbers = rows["packed_length"] + rows["length"]
+    return sizes
+
+
+def _lacking(rows: Rows, model: CacheModel) -> Rows:
+    """Leave out what the client holds, to the byte."""
+    held_bytes, held_layers = model.holdings(rows["id"]).T
+    sizes = _sizes(rows)
+    # An empty bin is sent once, to say that it is complete.
+    needed = (rows["layer"] >= held_layers) & (held_bytes < rows["start"] + np.maximum(sizes, 1))
+    skipped = np.maximum(held_bytes - rows["start"], 0)[needed]
+    rows = rows.compress(needed)
+    of_packed = np.minimum(skipped, rows["packed_length"])
+    rows["start"] += skipped
+    rows["packed_offset"] += of_packed
+    rows["packed_length"] -= of_packed
+    rows["offset"] += skipped - of_packed
+    rows["length"] -= skipped - of_packed
+    return rows
+
+
+def _headers(rows: Rows, starts: NDArray[np.intp]) -> Headers:
+    """A message holds the rows from one of `starts` to the next."""
+    kinds, ids = split_keys(rows["id"][starts])
+    last = np.maximum.reduceat(rows["ends_bin"], starts).astype(np.int64)
+    return Headers(kinds, ids, rows["start"][starts], np.add.reduceat(_sizes(rows), starts), last)
+
+
+def _within(rows: Rows, budget: int) -> tuple[Rows, bool]:
+    """Keep as much as fits with its headers, and tell whether that is less than all."""
+    if budget == UNBOUNDED:
+        return rows, False
+    sizes = _sizes(rows)
+    sizes = sizes[: np.searchsorted(np.cumsum(sizes), budget, side="right") + 1]
+    ends = np.cumsum(_headers(rows[: len(sizes)], np.arange(len(sizes))).sizes + sizes)
+    whole = int(np.searchsorted(ends, budget, side="right"))
+    if whole == len(rows):
+        return rows, False
+    room = budget - int(ends[whole] - sizes[whole])
+    if room <= 0:
+        return rows[:whole], True
+    part = rows[whole : whole + 1]
+    part["packed_length"] = np.minimum(part["packed_length"], room)
+    part["length"], part["ends_bin"] = room - part["packed_length"], False
+    rows = rows[: whole + 1]
+    return rows, True
+
+
+def _holdings(rows: Rows) -> Numbers:
+    """A part of a packet counts in bytes, so only the layers before it are sure to be whole."""
+    ends = np.where(rows["ends_bin"], UNBOUNDED, rows["start"] + _sizes(rows))
+    return np.stack([ends, rows["layer"]], axis=1)
+
+
+def _lay_out(
+    file: _core.Bytes,
+    extra: bytes,
+    rows: Rows,
+    starts: NDArray[np.intp],
+    headers: Headers,
+    reason: Reason,
+) -> Body:
+    offsets, lengths = np.zeros((2, len(rows) + 1, 3), np.int64)
+    end = end_of_response(reason)
+    lengths[starts, 0], lengths[-1, 0] = headers.sizes, len(end)
+    offsets[:, 0] = file.size + len(extra) + np.cumsum(lengths[:, 0]) - lengths[:, 0]
+    offsets[:-1, 1], lengths[:-1, 1] = file.size + rows["packed_offset"], rows["packed_length"]
+    offsets[:-1, 2], lengths[:-1, 2] = rows["offset"], rows["length"]
+    return Body(file, extra + headers.encode() + end, offsets.ravel(), lengths.ravel())

@@ -1,0 +1,96 @@
+"""A file that is being served, as data-bins."""
+
+import asyncio
+import hashlib
+
+import numpy as np
+
+from jp2kit._version import __version__
+from jp2kit.codec import _core
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import in_memory
+from jp2kit.codec.trimming import trim
+from jp2kit.errors import UnsupportedError
+from jp2kit.net._folder import Version
+from jp2kit.net.jpip._messages import MAIN_HEADER, METADATA, TILE_HEADER
+from jp2kit.net.jpip._metadata import split_boxes
+from jp2kit.net.jpip._model import Rows, key_of
+from jp2kit.net.jpip._request import MetadataRequest
+from jp2kit.net.jpip._window import Window, select
+from jp2kit.visual import Model
+
+SOC = b"\xff\x4f"
+_ORDER_SHARE = 1.5  # the order of packets, which the index keeps outside its arenas
+
+
+def target_id(version: Version, model: Model | None) -> str:
+    """Another release may trim a file differently, or divide its metadata otherwise."""
+    return hashlib.blake2b(repr((version, model, __version__)).encode(), digest_size=12).hexdigest()
+
+
+class Target:
+    """Making one and listing its bins may block. `turn` lets one request at a time list them."""
+
+    def __init__(self, data: _core.Bytes, model: Model | None, threads: int) -> None:
+        self.codestream = Codestream(data)
+        if self.codestream.header.high_throughput:
+            raise UnsupportedError("target: this is HTJ2K, and only Part 1 files are served")
+        if model:
+            trimmed = trim(data.read(0, data.size), visually_lossless=model, threads=threads)
+            if len(trimmed) < data.size:
+                self.codestream = Codestream(in_memory(trimmed))
+        self.header, self.data = self.codestream.header, self.codestream.container.data
+        self.turn = asyncio.Lock()
+        self._first_metadata, self._boxes_apart = split_boxes(self.codestream)
+        self._main_header = SOC + _core.header_bin(self.codestream.index, None, True)
+        self._tile_headers: dict[int, bytes] = {}
+
+    @property
+    def nbytes(self) -> int:
+        index = int(_ORDER_SHARE * _core.index_memory(self.codestream.index))
+        held = 0 if self.data.is_lazy else self.data.size
+        return index + held + len(self._first_metadata) + 2 * len(self._main_header)
+
+    def has_more_metadata(self, asked: MetadataRequest | None) -> bool:
+        return len(self._metadata_rows(asked)) < len(self._boxes_apart)
+
+    def list_bins(self, window: Window | None, asked: MetadataRequest | None) -> tuple[Rows, bytes]:
+        """Return a row for each header and each packet, and the bytes that are not in the file."""
+        headers = {
+            key_of(METADATA, 0): self._first_metadata,
+            key_of(MAIN_HEADER, 0): self._main_header,
+        }
+        packets, packed = np.empty(0, _core.BIN_PACKET), b""
+        if window:
+            selection = select(self.codestream.index, self.header, window)
+            packets, packed = _core.bin_packets(selection, window.layers)
+            for tile in _core.selected_tiles(selection):
+                headers[key_of(TILE_HEADER, tile)] = self._tile_header(tile)
+        rows = _whole_bins(list(headers))
+        lengths = rows["packed_length"] = np.array(list(map(len, headers.values())))
+        rows["packed_offset"] = len(packed) + np.cumsum(lengths) - lengths
+        joined = np.concatenate([rows, self._metadata_rows(asked), packets], dtype=rows.dtype)
+        return joined, packed + b"".join(headers.values())
+
+    def _tile_header(self, tile: int) -> bytes:
+        if tile not in self._tile_headers:
+            self._tile_headers[tile] = _core.header_bin(self.codestream.index, tile, True)
+        return self._tile_headers[tile]
+
+    def _metadata_rows(self, asked: MetadataRequest | None) -> Rows:
+        # An association box may hold boxes of any type.
+        boxes = {
+            number: box
+            for number, box in (self._boxes_apart.items() if asked else ())
+            if asked and (box.kind == b"asoc" or asked.kinds & {b"*", box.kind})
+        }
+        rows = _whole_bins([key_of(METADATA, number) for number in boxes])
+        rows["offset"] = [box.start for box in boxes.values()]
+        rows["length"] = [box.end - box.start for box in boxes.values()]
+        return rows
+
+
+def _whole_bins(keys: list[int]) -> Rows:
+    rows = np.zeros(len(keys), _core.BIN_PACKET)
+    rows["id"], rows["ends_bin"] = keys, True
+    return rows
