@@ -27,8 +27,8 @@ static jk_status append_part_headers(jk_index *index, jk_reader *reader, uint32_
          status == JK_OK && tile->decodable && i < tile->bodies.count && next != JK_NONE; i++) {
         const jk_tile_part *part = &index->directory.parts.items[next];
         jk_header header = {0};
-        status = jk_header_read(&header, reader, part->offset + JK_SOT_SIZE, part->end, JK_SOD,
-                                error);
+        status =
+            jk_header_read(&header, reader, part->offset + JK_SOT_SIZE, part->end, JK_SOD, error);
         if (status == JK_OK)
             status = append_segments(&header, with_changes, bin);
         jk_header_free(&header);
@@ -96,8 +96,8 @@ static jk_status list_packets(const jk_tile *tile, jk_precinct_bin bin, uint32_t
     uint32_t p = precinct->first_packet;
     const jk_packet_id id = tile->order.items[p];
     row.resolution = id.resolution;
-    row.precinct =
-        bin.number - tile->layout.components[id.component].resolutions[id.resolution].first_precinct;
+    row.precinct = bin.number -
+                   tile->layout.components[id.component].resolutions[id.resolution].first_precinct;
     for (uint32_t layer = 0; layer < JK_MIN(layers, precinct->layers_whole); layer++) {
         const jk_packet *packet = &tile->packets[p];
         row.offset = (int64_t)packet->offset;

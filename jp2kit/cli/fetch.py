@@ -58,7 +58,9 @@ def run(
         start = time.perf_counter()
         with RemoteImage(url, channel=not stateless, timeout=timeout, memory_limit=limit) as image:
             left = None if cap is None else max(cap - image.bytes_received, 0)
-            complete = image.fetch(region=box, reduce=reduce, layers=layers, max_bytes=left).complete
+            complete = image.fetch(
+                region=box, reduce=reduce, layers=layers, max_bytes=left
+            ).complete
             if is_coded:
                 data = _as_named(image.to_bytes(), target)
                 if reduce or layers:

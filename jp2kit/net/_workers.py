@@ -16,7 +16,7 @@ class Workers:
         return await asyncio.get_running_loop().run_in_executor(self._pool, work, *arguments)
 
     async def run_in_turn(self, turn: asyncio.Lock, work: Callable[[], _Result]) -> _Result:
-        """Hold `turn` until the work ends, even if the caller leaves. Those who wait take no thread."""
+        """Hold `turn` until the work ends, even if the caller leaves. Waiting takes no thread."""
 
         def finish(done: asyncio.Future[_Result]) -> None:
             turn.release()

@@ -8,8 +8,8 @@ from urllib.parse import quote, urlsplit
 
 from jp2kit.errors import FormatError, Jp2kitError
 from jp2kit.net._extra import require_aiohttp
-from jp2kit.net.jpip._messages import MEDIA_TYPE, Parser, Reason
-from jp2kit.net.jpip._store import Key, Store
+from jp2kit.net.jpip._messages import MAIN_HEADER, MEDIA_TYPE, Parser, Reason
+from jp2kit.net.jpip._store import MAIN_KEY, Key, Store
 
 if TYPE_CHECKING:
     from jp2kit.net.jpip._transport import Reply
@@ -24,6 +24,10 @@ _LONGEST_MODEL = 1_000_000
 _DONE = (None, Reason.IMAGE_DONE, Reason.WINDOW_DONE)  # some servers end without a reason
 
 
+class RefusedError(Jp2kitError):
+    """The server answered with an error's status."""
+
+
 class Conversation:
     def __init__(self, url: str, channel: bool, timeout: float, most_bytes: int) -> None:
         origin, self._path, self._target = _split(url)
@@ -32,15 +36,14 @@ class Conversation:
 
         self.store, self._most_bytes = Store(most_bytes), most_bytes
         self.bytes = self.requests = 0
-        self._wants_channel = channel
+        self._wants_channel, self._is_deaf = channel, False
         self._tid: str | None = None
         self._channel: tuple[str, str] | None = None  # its id and path
         self._told: set[Key] | None = None  # to this channel; None if it has sent all that we hold
         self._transport = Transport(origin, timeout)
 
-    def fetch(self, fields: str, bins: Callable[[], Iterable[Key]], budget: int | None) -> bool:
-        """Ask until a request is wholly answered, or `budget` is spent. `bins` are those it needs."""
-        end = None if budget is None else self.bytes + budget
+    def fetch(self, fields: str, bins: Callable[[], Iterable[Key]], end: int | None) -> bool:
+        """Ask until all is answered, or `bytes` would pass `end`. `bins` are those it needs."""
         while end is None or end - self.bytes >= _LEAST_LEN:
             length = None if end is None else end - self.bytes - 3  # less the end of the response
             if self._channel:
@@ -69,14 +72,20 @@ class Conversation:
             channel: tuple[str, str] | None = (cid, path)
         else:
             self._told = set() if self.store.bytes else None
-            start = [self._target, "type=jpp-stream", f"tid={self._tid or 0}"]
+            # The id is checked in the response, since OpenJPIP cannot bear one beside a target.
+            start = [self._target, "type=jpp-stream", "tid=0"]
             start += ["cnew=http"] * self._wants_channel
             model = "" if self._told is None else self._model(bins(), self._told)
             reply = self._send(self._path, "&".join(filter(None, [*start, fields])) + model)
             channel = self._granted(reply)
         self._check(reply)
         messages = Parser(reply.body)
+        said_so = (
+            self._told is not None and MAIN_KEY in self._told and self.store.is_whole(MAIN_KEY)
+        )
         for message in messages:
+            # A server that sends again what we say we hold is not told any more.
+            self._is_deaf |= said_so and message.kind == MAIN_HEADER
             self.store.add(message)
         self._channel = channel
         return messages.reason
@@ -89,7 +98,7 @@ class Conversation:
 
     def _model(self, bins: Iterable[Key], told: set[Key]) -> str:
         items, length = [], 0
-        for key in bins:
+        for key in () if self._is_deaf else bins:
             if key not in told and length < _LONGEST_MODEL:
                 told.add(key)
                 if item := self.store.statement(key):
@@ -99,7 +108,9 @@ class Conversation:
 
     def _granted(self, reply: "Reply") -> tuple[str, str] | None:
         """A channel's host and port are not heeded, so a server cannot send us elsewhere."""
-        items = (each.strip().partition("=") for each in reply.headers.get("jpip-cnew", "").split(","))
+        items = (
+            each.strip().partition("=") for each in reply.headers.get("jpip-cnew", "").split(",")
+        )
         facts = {name: value for name, _, value in items}
         if not _TOKEN.fullmatch(facts.get("cid", "")) or facts.get("transport", "http") != "http":
             return None
@@ -111,8 +122,8 @@ class Conversation:
         if reply.status >= 300:
             text = reply.body.decode(errors="replace").strip() if kind == "text/plain" else ""
             detail = reply.headers.get("location", text)[:300]
-            raise Jp2kitError(f"the server answered {reply.status}{': ' * bool(detail)}{detail}")
-        if reply.body and kind != MEDIA_TYPE:
+            raise RefusedError(f"the server answered {reply.status}{': ' * bool(detail)}{detail}")
+        if reply.body and kind not in (MEDIA_TYPE, ""):
             raise FormatError(f"this is not a JPIP server's image: the response is {kind[:60]!r}")
         tid = reply.headers.get("jpip-tid", "0").strip()
         if tid != "0" and _TOKEN.fullmatch(tid):

@@ -17,6 +17,7 @@ from jp2kit.net.jpip._request import FrameSize
 from jp2kit.net.jpip._window import Window, select
 
 _BYTES_PER_SAMPLE = 16  # roughly, while a profile is made
+_USUAL_HEADER = 5  # of the message that carries a packet
 
 
 class Display(NamedTuple):
@@ -80,6 +81,7 @@ def make_schedule(
     ids = rows["id"]
     rest, tiles = np.divmod(ids, header.tiles)
     ids = ids[np.lexsort((rows["layer"], ids, rest % len(header.components), tiles))]
-    ratios = fused_ratios(found.profits[display.measure], found.sizes, found.precedence < 0)
+    sizes = found.sizes + _USUAL_HEADER
+    ratios = fused_ratios(found.profits[display.measure], sizes, found.precedence < 0)
     order = np.argsort(ids, kind="stable")
     return Schedule(ids[order], ratios[order])

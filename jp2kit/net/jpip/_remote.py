@@ -113,7 +113,9 @@ class RemoteImage:
             conversation = self._open_conversation()
             before = conversation.bytes, conversation.requests
             complete = self._replica.fetch(request, budget)
-            return Transfer(conversation.bytes - before[0], conversation.requests - before[1], complete)
+            return Transfer(
+                conversation.bytes - before[0], conversation.requests - before[1], complete
+            )
 
     def _open_conversation(self) -> Conversation:
         if not self._release.alive:

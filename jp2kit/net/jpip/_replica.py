@@ -1,7 +1,7 @@
 """A client's partial copy of an image: what a window lacks, and files made of what is held."""
 
-from collections.abc import Iterable
-from urllib.parse import quote
+import re
+from collections.abc import Iterator
 
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.request import ALL_LAYERS, Request
@@ -10,14 +10,16 @@ from jp2kit.codec.samples import NOWHERE, Rect
 from jp2kit.codec.source import in_memory
 from jp2kit.codec.wrapping import box_header
 from jp2kit.errors import DamageWarning, FormatError, LimitError, warn
-from jp2kit.net.jpip._conversation import Conversation
+from jp2kit.net.jpip._conversation import Conversation, RefusedError
 from jp2kit.net.jpip._messages import METADATA, PRECINCT, TILE_HEADER
 from jp2kit.net.jpip._metadata import NEEDED_TO_DECODE, Boxes
 from jp2kit.net.jpip._rebuild import Skeleton
 from jp2kit.net.jpip._store import MAIN_KEY, Key
 from jp2kit.net.jpip._window import Window
 
-_MOST_BOX_TYPES = 64
+_NOTHING = (0, 0)
+_FILTER_REACH = 8  # in samples of a resolution, with what the larger ones add
+_PLAIN_NAMES = re.compile(rb"\w{4}(;\w{4}){,15}")
 
 
 class Replica:
@@ -26,7 +28,8 @@ class Replica:
     def __init__(self, conversation: Conversation, most_bytes: int) -> None:
         self._conversation, self._store = conversation, conversation.store
         self._most_bytes = most_bytes
-        self._layers: dict[int, int] = {}  # that the server has sent of each precinct
+        # For a precinct that is not whole: the most layers that were fetched, and its length then.
+        self._settled: dict[int, tuple[int, int]] = {}
         self._asked_for: set[bytes] = set()
         conversation.fetch("stream=0", self._header_keys, None)
         if not self._store.is_whole(MAIN_KEY):  # some servers send it only for a window
@@ -35,7 +38,7 @@ class Replica:
             raise FormatError("the server did not send the image's main header")
         self._skeleton = Skeleton(main_header, self._store, most_bytes)
         if not self._store.is_whole((METADATA, 0)):
-            self._ask_for_boxes(NEEDED_TO_DECODE)
+            self._ask_for_boxes({b"jp2h"})
         self._boxes = self._read_boxes()
         self._complete_boxes(self._boxes.lacking & NEEDED_TO_DECODE)
 
@@ -45,11 +48,17 @@ class Replica:
     def _read_boxes(self) -> Boxes:
         return Boxes(lambda number: self._store.whole((METADATA, number)))
 
-    def _ask_for_boxes(self, kinds: Iterable[bytes]) -> None:
-        if new := sorted(set(kinds) - self._asked_for)[:_MOST_BOX_TYPES]:
-            names = ";".join(quote(each.replace(b" ", b"_"), safe="") for each in new)
-            self._conversation.fetch(f"metareq=[{names}]!!", self._header_keys, None)
-            self._asked_for.update(new)
+    def _ask_for_boxes(self, kinds: set[bytes]) -> None:
+        if not (new := sorted(kinds - self._asked_for)):
+            return
+        names = b";".join(new).replace(b" ", b"_")
+        if not _PLAIN_NAMES.fullmatch(names):
+            names = b"*"
+        try:
+            self._conversation.fetch(f"metareq=[{names.decode()}]", self._header_keys, None)
+        except RefusedError as error:
+            warn(f"some of the file's metadata is missing: {error}", DamageWarning)
+        self._asked_for.update(new)
 
     def _complete_boxes(self, kinds: set[bytes]) -> None:
         self._ask_for_boxes(kinds)
@@ -88,13 +97,58 @@ class Replica:
     def fetch(self, request: Request, budget: int | None) -> bool:
         """Return whether the window now lacks nothing that the server has."""
         window, store = self._window(request), self._store
-        needs = self._skeleton.needs(window)
-        if all(store.is_whole((TILE_HEADER, each)) for each in needs.tiles) and all(
-            self._layers.get(each, 0) >= window.layers or store.is_whole((PRECINCT, each))
-            for each in needs.precincts
-        ):
+        tiles, precincts = self._skeleton.needs(window)
+        has_headers = all(store.is_whole((TILE_HEADER, each)) for each in tiles)
+        if has_headers and not self._in_doubt(precincts, window.layers):
             return True
+        end = None if budget is None else self._conversation.bytes + budget
+        if not self._ask(window, end):
+            return False
+        precincts = self._skeleton.needs(window).precincts
+        # OpenJPIP sends a region with no margin, and misplaces it in the smaller resolutions.
+        for wider in self._at_each_resolution(window):
+            if self._unanswered(precincts, window) and not self._ask(wider, end):
+                return False
+        if window.layers == ALL_LAYERS and (short := self._unanswered(precincts, window)):
+            warn(
+                f"the server lacks data for {short} of the window's {len(precincts)} precincts",
+                DamageWarning,
+            )
+        for each in self._in_doubt(precincts, window.layers):
+            self._settled[each] = window.layers, len(store.start_of((PRECINCT, each)))
+        return True
 
+    def _in_doubt(self, precincts: list[int], layers: int) -> list[int]:
+        return [
+            each
+            for each in precincts
+            if not self._store.is_whole((PRECINCT, each))
+            and self._settled.get(each, _NOTHING)[0] < layers
+        ]
+
+    def _unanswered(self, precincts: list[int], window: Window) -> int:
+        """Count those that seem to lack packets: every layer adds at least a byte."""
+        return sum(
+            window.layers == ALL_LAYERS
+            or len(self._store.start_of((PRECINCT, each))) == self._settled.get(each, _NOTHING)[1]
+            for each in self._in_doubt(precincts, window.layers)
+        )
+
+    def _at_each_resolution(self, window: Window) -> Iterator[Window]:
+        """Yield a region with the margin that the wavelet filters reach into."""
+        header = self.headers.header
+        if window.area == header.area.reduce(window.reduce):
+            return
+        margin = _FILTER_REACH * max(max(each.subsampling) for each in header.components)
+        for reduce in range(window.reduce, header.levels + 1):
+            frame = header.area.reduce(reduce)
+            x0, y0, x1, y1 = window.area.reduce(reduce - window.reduce)
+            start = max(x0 - margin, frame.x0), max(y0 - margin, frame.y0)
+            end = min(x1 + margin, frame.x1), min(y1 + margin, frame.y1)
+            if frame.samples:
+                yield window._replace(area=Rect(*start, *end), reduce=reduce)
+
+    def _ask(self, window: Window, end: int | None) -> bool:
         def keys() -> list[Key]:
             tiles, precincts = self._skeleton.needs(window)
             return [
@@ -103,18 +157,7 @@ class Replica:
                 *((PRECINCT, each) for each in precincts),
             ]
 
-        if not self._conversation.fetch(self._fields(window), keys, budget):
-            return False
-        precincts = self._skeleton.needs(window).precincts
-        for each in precincts:
-            self._layers[each] = max(self._layers.get(each, 0), window.layers)
-        short = sum(not store.is_whole((PRECINCT, each)) for each in precincts)
-        if short and window.layers == ALL_LAYERS:
-            warn(
-                f"the server lacks data for {short} of the window's {len(precincts)} precincts",
-                DamageWarning,
-            )
-        return True
+        return self._conversation.fetch(self._fields(window), keys, end)
 
     def _fields(self, window: Window) -> str:
         frame, area = self.headers.header.area.reduce(window.reduce), window.area

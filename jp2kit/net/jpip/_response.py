@@ -27,7 +27,9 @@ class Body:
     def read(self, start: int, length: int) -> bytes:
         stop = min(start + length, self.size)
         first, last = np.searchsorted(self._ends, (start, stop - 1), side="right")
-        offsets, lengths = (each[first : last + 1].copy() for each in (self._offsets, self._lengths))
+        offsets, lengths = (
+            each[first : last + 1].copy() for each in (self._offsets, self._lengths)
+        )
         skipped = start - (self._ends[first] - lengths[0])
         lengths[-1] -= self._ends[last] - stop
         offsets[0] += skipped
@@ -54,11 +56,14 @@ def answer(
     rows, extra = target.list_bins(window, request.metareq)
     if request.model:
         model = model.after(request.model, rows, target.header)
-    rows = _lacking(rows, model)
-    budget = UNBOUNDED if request.len is None else request.len
-    reason = Reason.WINDOW_DONE
-    if window and window.covers_image(target.header):
-        reason = reason if target.has_more_metadata(request.metareq) else Reason.IMAGE_DONE
+    is_everything = (
+        window
+        and window.covers_image(target.header)
+        and np.count_nonzero(rows["ends_bin"]) == np.count_nonzero(rows["layer"] == 0)
+        and not target.has_more_metadata(request.metareq)
+    )
+    reason = Reason.IMAGE_DONE if is_everything else Reason.WINDOW_DONE
+    rows, budget = _lacking(rows, model), UNBOUNDED if request.len is None else request.len
 
     # Where nothing will be cut off, a message can hold a bin's packets together. Clients that
     # interleave layers again may count on one packet to a message, so those files stay apart.

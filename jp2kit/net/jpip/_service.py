@@ -130,7 +130,9 @@ class JpipService:
             await response.prepare(http)
             await response.write(first_piece)
             for start in range(_PIECE_BYTES, body.size, _PIECE_BYTES):
-                await response.write(await self._site.quick_work.run(body.read, start, _PIECE_BYTES))
+                await response.write(
+                    await self._site.quick_work.run(body.read, start, _PIECE_BYTES)
+                )
         except OSError:  # the client left, or the file shrank: all that can be said is to hang up
             if http.transport:
                 http.transport.abort()

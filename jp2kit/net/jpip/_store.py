@@ -62,7 +62,9 @@ class Store:
 
     def _charge(self, count: int) -> None:
         if self.bytes + count > self._most_bytes:
-            raise LimitError(f"the server sent more than the memory limit of {self._most_bytes:,} bytes")
+            raise LimitError(
+                f"the server sent more than the memory limit of {self._most_bytes:,} bytes"
+            )
         self.bytes += count
 
     def start_of(self, key: Key) -> bytes | bytearray:

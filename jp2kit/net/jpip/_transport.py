@@ -48,7 +48,9 @@ class Transport:
         except TimeoutError:
             raise TimeoutError(f"the server was silent for {self._timeout:g} s") from None
         except aiohttp.ClientError as error:
-            raise ConnectionError(f"the request failed: {str(error)[:_LONGEST_COMPLAINT]}") from None
+            raise ConnectionError(
+                f"the request failed: {str(error)[:_LONGEST_COMPLAINT]}"
+            ) from None
 
     def _wait_for(self, work: Coroutine[Any, Any, _Result]) -> _Result:
         future = asyncio.run_coroutine_threadsafe(work, self._loop)

@@ -23,7 +23,7 @@ class Window(NamedTuple):
             self.area == header.area
             and not self.reduce
             and len(self.components) == len(header.components)
-            and self.layers == ALL_LAYERS
+            and self.layers >= header.layers
         )
 
 
@@ -39,7 +39,9 @@ def resolve_window(request: Request, header: MainHeader) -> tuple[Window | None,
     )
     (x, width), (y, height) = map(_scale, offset, extent, asked, size)
     pairs = {"fsiz": (asked, size), "roff": (offset, (x, y)), "rsiz": (extent, (width, height))}
-    changes = {f"JPIP-{name}": "{},{}".format(*new) for name, (old, new) in pairs.items() if old != new}
+    changes = {
+        f"JPIP-{name}": "{},{}".format(*new) for name, (old, new) in pairs.items() if old != new
+    }
     components = _choose_components(request, len(header.components))
     layers = ALL_LAYERS if request.layers is None else min(request.layers, ALL_LAYERS)
     # Tiles may have more layers than the main header says.
