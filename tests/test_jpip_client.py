@@ -75,7 +75,9 @@ def check_windows(url, source, seed, *, channel=True):
     return saved
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.thorough] * (n >= 12)) for n in range(200)]
+)
 def test_windows_of_openjpegs_files(server, folder, seed):
     (folder / f"{seed}.j2k").write_bytes(data := make_case(seed).data)
     check_windows(f"{server.url}{seed}.j2k", data, seed, channel=seed % 2)

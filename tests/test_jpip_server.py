@@ -24,7 +24,7 @@ from support.jpip import (
     sample,
 )
 from support.papers import photograph
-from support.pictures import psnr
+from support.pictures import make_picture, psnr
 from support.serving import serve
 from support.surgery import split_tile_parts
 
@@ -241,6 +241,14 @@ def test_visually_lossless_serves_the_trimmed_file_made_once(server, folder, rul
             trimming.get("/a.j2k").headers["JPIP-tid"] != server.get("/a.j2k").headers["JPIP-tid"]
         )
     assert len(calls) == 1
+
+
+def test_a_file_that_cannot_be_trimmed_is_served_whole(tmp_path, caplog):
+    deep = jp2kit.encode(make_picture((40, 40), precision=12))
+    (tmp_path / "deep.jp2").write_bytes(deep)
+    with serve(tmp_path, model=Model()) as server, RemoteImage(f"{server.url}deep.jp2") as image:
+        assert np.array_equal(image.decode(), jp2kit.decode(deep))
+    assert "deep.jp2 is served whole" in caplog.text
 
 
 def test_trimmed_files_are_dropped_at_the_size_limit_and_channels_go_on(folder, monkeypatch):

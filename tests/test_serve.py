@@ -27,7 +27,7 @@ from jp2kit.net.jpip import _target
 from jp2kit.net.jpip._channels import Channels, Session
 from jp2kit.net.jpip._model import CacheModel
 from jp2kit.visual import Model
-from support.environment import PROJECT
+from support.environment import PROJECT, data_path
 from support.jpip import FULL, Bins, channel_of, read_stream, sample
 from support.serving import PATIENCE, Server, serve
 from support.surgery import box, patch
@@ -74,6 +74,12 @@ def test_no_request_reads_outside_the_folder(server, folder):
         assert server.get(f"/{name}").status == server.get(f"/?target={name}").status == 200
 
 
+def test_nothing_of_a_file_that_is_no_image_is_told(server):
+    for query in ("thumbnail", FULL):
+        reply = server.get(f"/readme.txt?{query}")
+        assert (reply.status, reply.body) == (415, b"target: the file is not a JPEG 2000 image\n")
+
+
 def test_a_link_that_appears_after_the_check_is_not_followed(folder, monkeypatch):
     served = Folder(folder)
     monkeypatch.setattr(served, "resolve", lambda name: served.root / name)
@@ -107,6 +113,7 @@ def test_other_methods_and_large_requests_are_refused(folder):
     with serve(folder, request_bytes=1000) as server:
         assert server.get("/a.jp2", method="PUT", body="x").status == 405
         assert server.get("/a.jp2", method="POST", body="model=" + "P1," * 400).status == 413
+        assert server.get("/a.jp2?model=" + "[" * 60_000).status == 400
         assert server.get("/a.jp2?" + "&" * 70_000).status == 400
         assert "Access-Control-Allow-Origin" not in server.get("/a.jp2").headers
 
@@ -242,11 +249,18 @@ def test_the_index_page_lists_images_as_text_with_thumbnails(server, monkeypatch
         thumbnail = Image.open(io.BytesIO(server.get(source).body))
         assert np.array_equal(thumbnail, jp2kit.decode(sample(), reduce=1))
         assert "Set-Cookie" not in server.get(source.replace("thumbnail", "cnew=http")).headers
-    assert server.get("/readme.txt?thumbnail").status == 422
     monkeypatch.setattr(_index_page, "_PER_PAGE", 3)
     first, second = (server.get(path).body.decode() for path in ("/", "/?page=2"))
     assert (first.count("<li>"), second.count("<li>")) == (3, 2)
     assert ("?page=2" in first, "?page=3" in second) == (True, False)
+
+
+def test_a_videos_thumbnail_is_its_first_frame():
+    with serve(data_path("video")) as server:
+        page = server.get("/").body.decode()
+        for name in ("speedway.mj2", "quicktime_jpeg2000.mov", "imf_uhd.mxf"):
+            assert f"{name}</bdi><small>Video" in page
+            assert Image.open(io.BytesIO(server.get(f"/{name}?thumbnail").body)).width == 160
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """`jp2kit serve`."""
 
 import json
-import logging
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +47,7 @@ def run(
     import asyncio
 
     from jp2kit._quantities import parse_size
+    from jp2kit.cli.server_log import printing_log
     from jp2kit.net._extra import require_aiohttp
     from jp2kit.net._settings import Settings
     from jp2kit.visual import Model
@@ -66,15 +66,8 @@ def run(
             cache_bytes=parse_size(cache_size, "--cache-size"),
         )
         require_aiohttp()
-        from jp2kit.net._server import LOG
-
-        printer = _Printer(as_json)
-        LOG.addHandler(printer)
-        LOG.setLevel(logging.WARNING if quiet else logging.INFO)
-        try:
+        with printing_log(quiet=quiet, as_json=as_json):
             asyncio.run(_serve(folder, host, port, settings, as_json))
-        finally:
-            LOG.removeHandler(printer)
 
 
 async def _serve(folder: Path, host: str, port: int, settings: "Settings", as_json: bool) -> None:
@@ -89,20 +82,3 @@ async def _serve(folder: Path, host: str, port: int, settings: "Settings", as_js
         started = {"folder": str(folder), "url": url}
         say(json.dumps(started) if as_json else f"Serving {folder} at {url} (Ctrl-C stops it)")
         await stop.wait()
-
-
-class _Printer(logging.Handler):
-    """Requests go to stderr, and with --json to stdout. Errors take one line."""
-
-    def __init__(self, as_json: bool) -> None:
-        super().__init__()
-        self._as_json = as_json
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno > logging.INFO:
-            cause = f": {record.exc_info[1]!r:.300}" if record.exc_info else ""
-            say(f"{record.levelname.lower()}: {record.getMessage()}{cause}", stderr=True)
-        elif self._as_json:
-            say(json.dumps(record.args))
-        else:
-            say(record.getMessage(), stderr=True)

@@ -66,8 +66,10 @@ async def _respond(request: web.Request, services: list[Service]) -> web.StreamR
         return _plain(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, error)
     except Jp2kitError as error:
         return _plain(HTTPStatus.UNPROCESSABLE_ENTITY, error)
+    except (OSError, MemoryError):  # their messages may hold the server's paths
+        return _plain(HTTPStatus.SERVICE_UNAVAILABLE, "the file cannot be read just now")
 
 
-def _plain(status: HTTPStatus, error: Exception) -> web.Response:
+def _plain(status: HTTPStatus, error: Exception | str) -> web.Response:
     body = f"{error}\n".encode(errors="backslashreplace")
     return web.Response(status=status, body=body, content_type="text/plain", charset="utf-8")

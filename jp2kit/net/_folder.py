@@ -74,10 +74,11 @@ class Folder:
         with self.open(name) as file:
             return Version.of(file)
 
-    def open_bytes(self, name: str, version: Version) -> Bytes:
+    def open_bytes(self, name: str, expected: Version | None = None) -> Bytes:
         """Open a file for the core, which reads it by range."""
         with self.open(name) as file:
-            if Version.of(file) != version:
+            version = Version.of(file)
+            if expected not in (None, version):
                 raise RefusalError(HTTPStatus.CONFLICT, "target: the file is changing; ask again")
             return Bytes(os.dup(file.fileno()), version.size)
 

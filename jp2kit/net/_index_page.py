@@ -24,8 +24,8 @@ _PAGE = """<!doctype html>
 body {{ margin: 2rem }}
 ul {{ display: grid; grid-template-columns: repeat(auto-fill, {side}px); gap: 1.5rem; padding: 0 }}
 li {{ list-style: none; overflow-wrap: anywhere }}
-img, .video {{ display: grid; place-items: center; width: {side}px; height: {side}px;
-  object-fit: scale-down; background: #8882 }}
+img {{ display: block; width: {side}px; height: {side}px; object-fit: scale-down;
+  background: #8882 }}
 small {{ display: block; opacity: .7 }}
 </style>
 <h1>jp2kit</h1>
@@ -60,7 +60,9 @@ class IndexPage:
             )
         version = await site.quick_work.run(site.folder.version, name)
         png = await self._thumbnails.get(
-            version, lambda: make_thumbnail(site.folder.open_bytes(name, version)), site.long_work
+            version,
+            lambda: make_thumbnail(site.folder.open_bytes(name, version), name),
+            site.long_work,
         )
         return web.Response(body=png, content_type="image/png")
 
@@ -80,11 +82,8 @@ class IndexPage:
 
 def _item(entry: Entry) -> str:
     path = quote(entry.name, errors="surrogateescape")
-    picture = (
-        '<span class="video">Video</span>'
-        if entry.is_video
-        else f'<img src="./{path}?thumbnail" alt="No thumbnail" loading="lazy">'
-    )
     return (
-        f"<li>{picture}<bdi>{html.escape(entry.name)}</bdi><small>{entry.size:,} bytes</small></li>"
+        f'<li><img src="./{path}?thumbnail" alt="No thumbnail" loading="lazy">'
+        f"<bdi>{html.escape(entry.name)}</bdi>"
+        f"<small>{'Video, ' * entry.is_video}{entry.size:,} bytes</small></li>"
     )

@@ -5,21 +5,25 @@ import io
 from PIL import Image
 
 from jp2kit.codec._core import Bytes
-from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.decoding import decode_picture
 from jp2kit.codec.metadata import describe
 from jp2kit.codec.request import make_request
-from jp2kit.errors import LimitError
+from jp2kit.codec.source import CODESTREAM_SIGNATURE
+from jp2kit.errors import LimitError, UnsupportedError
 from jp2kit.imagefiles import Picture
 from jp2kit.imagefiles.display import choose_window, for_display
+from jp2kit.net._listing import is_video, open_image
 
 SIDE = 160
 _MOST_SAMPLES = 1 << 26
+_LONGEST_SEARCH = 1 << 23
 
 
-def make_thumbnail(data: Bytes) -> bytes:
+def make_thumbnail(data: Bytes, name: str) -> bytes:
     """Return a PNG, from the smallest resolution that fills it."""
-    codestream = Codestream(data)
+    if is_video(data, name):
+        data = _first_frame(data)
+    codestream = open_image(data)
     header = codestream.header
     reduce = max((max(codestream.appearance.area.shape) // SIDE).bit_length() - 1, 0)
     # OpenJPEG, which decodes HTJ2K, is given the whole file.
@@ -35,3 +39,11 @@ def make_thumbnail(data: Bytes) -> bytes:
     png = io.BytesIO()
     image.save(png, "PNG")
     return png.getvalue()
+
+
+def _first_frame(video: Bytes) -> Bytes:
+    """Every container holds its codestreams as they are, so none need be understood."""
+    start = video.read(0, _LONGEST_SEARCH).find(CODESTREAM_SIGNATURE)
+    if start < 0:
+        raise UnsupportedError("no JPEG 2000 frame lies near the start of the video")
+    return Bytes(lambda offset, length: video.read(start + offset, length), video.size - start)

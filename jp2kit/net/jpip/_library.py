@@ -55,9 +55,11 @@ class Library:
         tid = target_id(version, model)
 
         def make() -> Target:
-            if too_large and site.settings.model:
-                _LOG.warning("%s is larger than the cache, so it is served whole", name)
-            return Target(site.folder.open_bytes(name, version), model, site.threads)
+            target = Target(site.folder.open_bytes(name, version), model, site.threads)
+            reason = "it is larger than the cache" if too_large else target.left_whole
+            if reason and site.settings.model:
+                _LOG.warning("%s is served whole: %s", name, reason)
+            return target
 
         target = await self._targets.get(tid, make, site.long_work if model else site.quick_work)
         self._names[tid] = name

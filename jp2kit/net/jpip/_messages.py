@@ -39,6 +39,16 @@ class Message(NamedTuple):
     body: memoryview
 
 
+def key_of(kind: int, number: int) -> int:
+    """A precinct's key is its id. The other bins have negative ones."""
+    return number if kind == PRECINCT else ~(number << 4 | kind)
+
+
+def split_keys(keys: Numbers) -> tuple[Numbers, Numbers]:
+    """Return the classes and the ids."""
+    return np.where(keys < 0, ~keys & 15, PRECINCT), np.where(keys < 0, ~keys >> 4, keys)
+
+
 def end_of_response(reason: Reason) -> bytes:
     return bytes((0, reason, 0))
 

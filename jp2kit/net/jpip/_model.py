@@ -1,26 +1,13 @@
 """What the server believes that a client holds (T.808 B.3)."""
 
-from typing import TypeVar
-
 import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit.codec.header import MainHeader
-from jp2kit.net.jpip._messages import PRECINCT, Numbers
-from jp2kit.net.jpip._statements import Holding, Pattern, Statements
+from jp2kit.net.jpip._messages import Numbers, split_keys
+from jp2kit.net.jpip._statements import Pattern, Statements
 
 Rows = NDArray[np.void]  # of `_core.BIN_PACKET`, with a key as `id`
-_Ids = TypeVar("_Ids", int, Numbers)
-
-
-def key_of(kind: int, ids: _Ids) -> _Ids:
-    """A precinct's key is its id. The other bins have negative ones."""
-    return ids if kind == PRECINCT else ~(ids << 4 | kind)
-
-
-def split_keys(keys: Numbers) -> tuple[Numbers, Numbers]:
-    """Return the classes and the ids."""
-    return np.where(keys < 0, ~keys & 15, PRECINCT), np.where(keys < 0, ~keys >> 4, keys)
 
 
 class CacheModel:
@@ -52,20 +39,15 @@ class CacheModel:
 
     def after(self, statements: Statements, window: Rows, header: MainHeader) -> "CacheModel":
         """A pattern that adds is taken to speak of the bins in the window."""
-        stays = ~np.isin(split_keys(self._keys)[0], list(statements.dropped_kinds))
+        stays = ~np.isin(split_keys(self._keys)[0], statements.dropped_kinds)
         model = CacheModel(self._keys[stays], self._holdings[stays])
         for pattern in statements.held_patterns:
             keys = window["id"][_matches(pattern, window, header) & (window["layer"] == 0)]
             model = model.adding(keys, np.tile(pattern.holding, (len(keys), 1)))
-        keys, limits = _tabulate(statements.kept)
+        keys, limits = statements.kept
         _, ours, theirs = np.intersect1d(model._keys, keys, True, return_indices=True)
         model._holdings[ours] = np.minimum(model._holdings[ours], limits[theirs])
-        return model.adding(*_tabulate(statements.held))
-
-
-def _tabulate(bins: dict[tuple[int, int], Holding]) -> tuple[Numbers, Numbers]:
-    keys = np.array([key_of(*each) for each in bins], np.int64)
-    return keys, np.array(list(bins.values()), np.int64).reshape(-1, 2)
+        return model.adding(*statements.held)
 
 
 def _matches(pattern: Pattern, rows: Rows, header: MainHeader) -> NDArray[np.bool_]:

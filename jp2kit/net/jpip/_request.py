@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any, NamedTuple
-from urllib.parse import unquote
+from urllib.parse import unquote_plus
 
 from jp2kit.net._refusal import RefusalError, bad_field
 from jp2kit.net.jpip._fields import NUMBER, number, pair, span, token
@@ -61,7 +61,9 @@ class Request:
 def parse_request(query: str) -> Request:
     fields: dict[str, Any] = {}
     for part in filter(None, query.split("&")):
-        name, _, text = (unquote(each, errors="surrogateescape") for each in part.partition("="))
+        name, _, text = (
+            unquote_plus(each, errors="surrogateescape") for each in part.partition("=")
+        )
         if name in _OVERLOOKED:
             continue
         if name not in _PARSERS:
@@ -138,6 +140,8 @@ def _metadata(text: str) -> MetadataRequest:
             if not (box := _BOX.fullmatch(item)):
                 raise ValueError("expected box types, such as [xml_;uuid] or [*]")
             kinds.add(box[1].replace("_", " ").encode("latin-1", "replace"))
+    if len(kinds) > _MOST_ITEMS:
+        raise ValueError(f"the list has over {_MOST_ITEMS} items")
     return MetadataRequest(frozenset(kinds), text.endswith("!!"))
 
 

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from jp2kit.codec import _core
 from jp2kit.net.jpip._fields import UNBOUNDED
-from jp2kit.net.jpip._messages import Headers, Numbers, Reason, end_of_response
-from jp2kit.net.jpip._model import CacheModel, Rows, split_keys
+from jp2kit.net.jpip._messages import Headers, Numbers, Reason, end_of_response, split_keys
+from jp2kit.net.jpip._model import CacheModel, Rows
 from jp2kit.net.jpip._priorities import Schedule, by_layer
 from jp2kit.net.jpip._request import Request
 from jp2kit.net.jpip._target import Target

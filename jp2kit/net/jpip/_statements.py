@@ -1,11 +1,20 @@
 """The `model` field, in which a client says what it holds and what it has dropped (T.808 C.8.1)."""
 
 import re
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from jp2kit.net.jpip._fields import NUMBER, UNBOUNDED, span
-from jp2kit.net.jpip._messages import MAIN_HEADER, METADATA, PRECINCT, TILE, TILE_HEADER
+from jp2kit.net.jpip._messages import (
+    MAIN_HEADER,
+    METADATA,
+    PRECINCT,
+    TILE,
+    TILE_HEADER,
+    Numbers,
+    key_of,
+)
 
 _MOST_PATTERNS = 64  # each takes a pass over the window's packets
 _KINDS = {"P": PRECINCT, "H": TILE_HEADER, "Ht": TILE_HEADER, "T": TILE, "M": METADATA}
@@ -14,7 +23,7 @@ _ITEM = re.compile(
     rf"(?P<minus>-)?(?:Hm|(?P<kind>P|Ht?|T|M)(?P<id>\*|{NUMBER})|(?P<axes>(?:{_AXIS}){{1,4}}))"
     rf"(?::(?P<unit>L)?(?P<count>{NUMBER}))?"
 )
-_STREAMS = re.compile(r"\[([^\]]*)\],?")
+_STREAMS = re.compile(r"\[([^\[\]]*)\],?")
 
 
 class Holding(NamedTuple):
@@ -38,57 +47,69 @@ class Pattern(NamedTuple):
     holding: Holding
 
 
-@dataclass
-class Statements:
-    """What was dropped is applied first. A drop has already cut what was stated before it."""
+class Statements(NamedTuple):
+    """To be applied in this order. A drop has already cut what was stated before it."""
 
-    held: dict[tuple[int, int], Holding] = field(default_factory=dict)
-    held_patterns: list[Pattern] = field(default_factory=list)
-    kept: dict[tuple[int, int], Holding] = field(default_factory=dict)  # at most
-    dropped_kinds: set[int] = field(default_factory=set)
+    dropped_kinds: list[int]
+    held_patterns: list[Pattern]
+    kept: tuple[Numbers, Numbers]  # keys, and the most that is held of each
+    held: tuple[Numbers, Numbers]
 
 
 def parse_statements(text: str) -> Statements:
-    statements, patterns, ours = Statements(), 0, True
+    draft, ours = _Draft(), True
     for item in _STREAMS.sub(r"[\1],", text).split(","):
         if match := _STREAMS.fullmatch(item):
-            ours = any([0 in span(each) for each in match[1].split(";")])  # noqa: C419
+            ours = min(span(each).start for each in match[1].split(";")) == 0
         elif not (match := _ITEM.fullmatch(item)):
             raise ValueError(f"expected items such as Hm, P7:987 or -P5, not {item[:40]!r}")
         elif ours or match["kind"] == "M":
-            patterns += _apply(statements, match)
-        if patterns > _MOST_PATTERNS:
-            raise ValueError(f"over {_MOST_PATTERNS} items have wildcards or ranges")
-    return statements
+            draft.add(match)
+    return Statements(list(draft.dropped), draft.patterns, _table(draft.kept), _table(draft.held))
 
 
-def _apply(statements: Statements, item: re.Match[str]) -> bool:
-    """Return whether the item is a pattern."""
-    kind = PRECINCT if item["axes"] else _KINDS.get(item["kind"], MAIN_HEADER)
-    if item["unit"] and kind != PRECINCT:
-        raise ValueError("only precincts have layers")
-    holding = NOTHING if item["minus"] else WHOLE
-    if item["count"]:
-        holding = Holding(0, int(item["count"])) if item["unit"] else Holding(int(item["count"]), 0)
-    if item["axes"] or item["id"] == "*":
-        found = re.findall(_AXIS, item["axes"] or "")
-        axes = {axis: span(values) for axis, values in found if values != "*"}
-        if item["minus"]:  # to forget too much only costs bytes
-            statements.dropped_kinds.add(kind)
-            statements.held = {key: it for key, it in statements.held.items() if key[0] != kind}
-            _forget_patterns(statements, kind)
+def _table(bins: dict[tuple[int, int], Holding]) -> tuple[Numbers, Numbers]:
+    keys = np.array([key_of(*each) for each in bins], np.int64)
+    return keys, np.array(list(bins.values()), np.int64).reshape(-1, 2)
+
+
+class _Draft:
+    def __init__(self) -> None:
+        self.held: dict[tuple[int, int], Holding] = {}
+        self.kept: dict[tuple[int, int], Holding] = {}
+        self.patterns: list[Pattern] = []
+        self.dropped: set[int] = set()
+        self._patterns_seen = 0
+
+    def add(self, item: re.Match[str]) -> None:
+        kind = PRECINCT if item["axes"] else _KINDS.get(item["kind"], MAIN_HEADER)
+        if item["unit"] and kind != PRECINCT:
+            raise ValueError("only precincts have layers")
+        holding = NOTHING if item["minus"] else WHOLE
+        if item["count"]:
+            count = int(item["count"])
+            holding = Holding(0, count) if item["unit"] else Holding(count, 0)
+        if item["axes"] or item["id"] == "*":
+            found = re.findall(_AXIS, item["axes"] or "")
+            axes = {axis: span(values) for axis, values in found if values != "*"}
+            self._add_pattern(Pattern(kind, axes, holding), drops=bool(item["minus"]))
+            return
+        key = kind, int(item["id"] or 0)
+        before = self.held.get(key, NOTHING)
+        if item["minus"]:
+            self.held[key] = before.within(holding)
+            self.kept[key] = self.kept.get(key, WHOLE).within(holding)
         else:
-            statements.held_patterns.append(Pattern(kind, axes, holding))
-        return True
-    key = kind, int(item["id"] or 0)
-    before = statements.held.get(key, NOTHING)
-    if item["minus"]:
-        statements.held[key] = before.within(holding)
-        statements.kept[key] = statements.kept.get(key, WHOLE).within(holding)
-    else:
-        statements.held[key] = Holding(*map(max, before, holding))
-    return False
+            self.held[key] = Holding(*map(max, before, holding))
 
-
-def _forget_patterns(statements: Statements, kind: int) -> None:
-    statements.held_patterns = [each for each in statements.held_patterns if each.kind != kind]
+    def _add_pattern(self, pattern: Pattern, *, drops: bool) -> None:
+        self._patterns_seen += 1
+        if self._patterns_seen > _MOST_PATTERNS:
+            raise ValueError(f"over {_MOST_PATTERNS} items have wildcards or ranges")
+        if not drops:
+            self.patterns.append(pattern)
+            return
+        # Its whole class is forgotten: to forget too much only costs bytes.
+        self.dropped.add(pattern.kind)
+        self.held = {key: each for key, each in self.held.items() if key[0] != pattern.kind}
+        self.patterns = [each for each in self.patterns if each.kind != pattern.kind]

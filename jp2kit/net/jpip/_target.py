@@ -8,13 +8,15 @@ import numpy as np
 from jp2kit._version import __version__
 from jp2kit.codec import _core
 from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.perception import reason_to_leave_whole
 from jp2kit.codec.source import in_memory
 from jp2kit.codec.trimming import trim
-from jp2kit.errors import UnsupportedError
+from jp2kit.errors import LimitError, UnsupportedError
 from jp2kit.net._folder import Version
-from jp2kit.net.jpip._messages import MAIN_HEADER, METADATA, TILE_HEADER
+from jp2kit.net._listing import open_image
+from jp2kit.net.jpip._messages import MAIN_HEADER, METADATA, TILE_HEADER, key_of
 from jp2kit.net.jpip._metadata import split_boxes
-from jp2kit.net.jpip._model import Rows, key_of
+from jp2kit.net.jpip._model import Rows
 from jp2kit.net.jpip._request import MetadataRequest
 from jp2kit.net.jpip._window import Window, select
 from jp2kit.visual import Model
@@ -32,18 +34,29 @@ class Target:
     """Making one and listing its bins may block. `turn` lets one request at a time list them."""
 
     def __init__(self, data: _core.Bytes, model: Model | None, threads: int) -> None:
-        self.codestream = Codestream(data)
+        self.codestream = open_image(data)
         if self.codestream.header.high_throughput:
             raise UnsupportedError("target: this is HTJ2K, and only Part 1 files are served")
+        self.left_whole: str | None = None  # why it could not be trimmed
         if model:
-            trimmed = trim(data.read(0, data.size), visually_lossless=model, threads=threads)
-            if len(trimmed) < data.size:
-                self.codestream = Codestream(in_memory(trimmed))
+            self._trim(data, model, threads)
         self.header, self.data = self.codestream.header, self.codestream.container.data
         self.turn = asyncio.Lock()
         self._first_metadata, self._boxes_apart = split_boxes(self.codestream)
         self._main_header = SOC + _core.header_bin(self.codestream.index, None, True)
         self._tile_headers: dict[int, bytes] = {}
+
+    def _trim(self, data: _core.Bytes, model: Model, threads: int) -> None:
+        self.left_whole = reason_to_leave_whole(self.codestream.header, self.codestream.appearance)
+        if self.left_whole:
+            return
+        try:
+            trimmed = trim(data.read(0, data.size), visually_lossless=model, threads=threads)
+        except (ValueError, UnsupportedError, LimitError) as error:  # such as a missing window
+            self.left_whole = str(error)
+            return
+        if len(trimmed) < data.size:
+            self.codestream = Codestream(in_memory(trimmed))
 
     @property
     def nbytes(self) -> int:
