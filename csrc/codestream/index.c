@@ -60,6 +60,10 @@ jk_status jk_index_open(jk_index *index, const jk_source *source, const jk_limit
     return explain_budget(status, source->start, error);
 }
 
+uint64_t jk_index_memory(const jk_index *index) {
+    return jk_index_budget(index, 1) - index->budget;
+}
+
 static void free_tile(jk_tile *tile) {
     if (tile)
         jk_tile_free(tile);

@@ -33,6 +33,9 @@ void jk_index_close(jk_index *index);
 // Fills the directory of tile-parts, unless that is done.
 jk_status jk_index_list_parts(jk_index *index, jk_reader *reader);
 
+// The bytes that its arenas have taken so far.
+uint64_t jk_index_memory(const jk_index *index);
+
 jk_status jk_index_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_tile **tile,
                         jk_error *error);
 

@@ -11,6 +11,7 @@ typedef struct {
     uint32_t length;        // likewise
     uint32_t header_length; // bytes in the codestream before its body, once read
     uint32_t next;          // the same precinct's next packet, or JK_NONE
+    uint32_t packed_end;    // where its header ends among those of PPM or PPT, once read
 } jk_packet;
 
 typedef struct {

@@ -114,6 +114,7 @@ static jk_status read_packet(packet_reader *in, uint32_t number, uint64_t offset
         packet->offset = offset;
         packet->length = (uint32_t)(end - offset);
         packet->header_length = (uint32_t)(data.offset - offset);
+        packet->packed_end = (uint32_t)tile->cursor.packed_offset;
     }
     if (outcome == JK_HEADER_READ && end <= limit) {
         precinct->layers_whole += !precinct->has_loss;

@@ -13,10 +13,12 @@ from jp2kit.cli import (
     demo,
     encode,
     estimate,
+    fetch,
     info,
     repack,
     rtp,
     schedule,
+    serve,
     study,
     trim,
     verify,
@@ -42,6 +44,8 @@ _COMMANDS = {
     "schedule": schedule,
     "verify": verify,
     "compare": compare,
+    "serve": serve,
+    "fetch": fetch,
     "demo": demo,
 }
 for _name, _module in _COMMANDS.items():

@@ -41,7 +41,7 @@ def run(
 
     with reporting(source, doing="Decoding"):
         box, model = (
-            _parse_region(region),
+            parse_region(region),
             visual_options.choose_model(visually_lossless, rule, window),
         )
         imagefiles.check_suffix(target)
@@ -61,7 +61,7 @@ def run(
             if pixels.size == 0:
                 raise ValueError(f"no pixel of the region is left after --reduce {reduce}")
             picture = imagefiles.Picture.from_decoded(pixels, image.info, reduce=reduce)
-            _warn_of_misleading_looks(image.info)
+            warn_of_misleading_looks(image.info)
         imagefiles.write_picture(target, picture, overwrite=overwrite)
 
     if as_json:
@@ -79,14 +79,14 @@ def run(
         say(f"{reached} visibility threshold was reached")
 
 
-def _parse_region(text: str | None) -> tuple[int, int, int, int] | None:
+def parse_region(text: str | None) -> tuple[int, int, int, int] | None:
     if text is None:
         return None
     x0, y0, x1, y1 = options.parse_numbers(text, int, option="--region", form=_REGION)
     return x0, y0, x1, y1
 
 
-def _warn_of_misleading_looks(info: Info) -> None:
+def warn_of_misleading_looks(info: Info) -> None:
     if info.premultiplied:
         warnings.warn(
             "the colours stay premultiplied by alpha, but the output does not say so", stacklevel=2

@@ -110,6 +110,7 @@ cdef extern from "codestream/index.h" nogil:
     jk_status jk_index_fidelity(jk_index *, jk_fidelity *, jk_error *)
     jk_status jk_index_check_structure(jk_index *, jk_damage *, uint64_t *, jk_error *)
     jk_status jk_index_census(jk_index *, uint32_t *, uint64_t *, jk_error *)
+    uint64_t jk_index_memory(const jk_index *)
     void jk_index_close(jk_index *)
 
 
@@ -147,8 +148,16 @@ cdef extern from "codestream/selection.h" nogil:
         uint32_t reduce, layers
         jk_aim aim
 
+    ctypedef struct jk_selected_tile:
+        uint32_t number
+
+    ctypedef struct jk_tile_list:
+        jk_selected_tile *items
+        size_t count
+
     ctypedef struct jk_selection:
         jk_rect *windows
+        jk_tile_list tiles
         jk_block_list blocks
         jk_chunk_list chunks
         jk_range_list unread

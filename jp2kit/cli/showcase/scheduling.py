@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 import jp2kit
 from jp2kit import schedule
 from jp2kit.cli.showcase.chart import charts, line_chart
-from jp2kit.cli.showcase.display import middle
+from jp2kit.cli.showcase.cropping import middle
 from jp2kit.cli.showcase.page import Section, decibels, paragraph, table
 from jp2kit.cli.showcase.subject import Subject
 from jp2kit.schedule._curves import measure_psnr
