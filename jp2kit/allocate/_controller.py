@@ -9,6 +9,7 @@ import numpy as np
 from jp2kit._quantities import checked_number
 from jp2kit.allocate._channel import Channel
 from jp2kit.allocate._corridor import Floats
+from jp2kit.allocate._margins import Margins
 from jp2kit.allocate._methods import constant_rate, nearest_valid, solve
 from jp2kit.allocate._problem import Indices, Problem
 from jp2kit.allocate._request import Request, check_choice
@@ -47,7 +48,7 @@ class Controller:
 
     The sender calls `take` as it begins each frame. When the capacity changes it calls `change`,
     runs the result while it goes on sending, and then calls `adopt`. A valid schedule is in place
-    throughout. All three are called from one thread. A channel that is too slow raises no error:
+    throughout. No two of the three may run at once. A channel that is too slow raises no error:
     frames are cut to their smallest until they are on time again.
     """
 
@@ -59,14 +60,16 @@ class Controller:
         budget: str,
         time_limit: float,
         clock: Callable[[], float],
+        margins: Margins | None = None,
     ) -> None:
         check_choice(budget, _BUDGETS, "budget")
         self._request, self._budget, self._clock = request, budget, clock
         self._time_limit = checked_number(time_limit, "time_limit")
         self._pending: Replanning | None = None
+        self._margins = margins
         self.taken = 0
-        problem = request.whole_problem(Channel(bits_per_second))
-        problem = problem.admitting(problem.smallest)
+        self._points = request.first
+        problem = self._problem(bits_per_second, request.due_times, request.buffer_bytes / 2)
         started = clock()
         # The clock is read as in later plans, so that a clock that counts work can time them all.
         self._points = solve(problem, request.method, lambda: clock() >= np.inf)
@@ -84,11 +87,17 @@ class Controller:
         return self._points[frames] - self._request.first[frames]
 
     def change(
-        self, bits_per_second: float, *, seconds: float, received_bytes: float
+        self,
+        bits_per_second: float,
+        *,
+        seconds: float,
+        received_bytes: float,
+        sent_bytes: float | None = None,
     ) -> Replanning | None:
         """React to a new capacity. Returns the work left to do, if any frame is still open.
 
         `seconds` is the client's playing time, and `received_bytes` all that has reached it.
+        `sent_bytes` includes what is under way; by default nothing is.
         """
         if self._pending:
             self._pending.superseded = True
@@ -99,15 +108,15 @@ class Controller:
         # Frames that have been both sent and shown no longer matter.
         gone = min(self.taken, int(np.searchsorted(waits, 1e-9)))
         level = received_bytes - self.sizes[:gone].sum()
-        problem = self._request.problem(Channel(bits_per_second)._carried(waits[gone:]), level)
-        problem = problem.starting_with(self._points[gone : self.taken])
+        problem = self._problem(bits_per_second, waits[gone:], level)
         allowed = self._allowed_seconds()
-        received_by_then = received_bytes + bits_per_second / 8 * allowed
-        first_frame = self.begun(received_by_then)
+        sent = received_bytes if sent_bytes is None else sent_bytes
+        sent_by_then = sent + bits_per_second / 8 * allowed
+        first_frame = self.begun(sent_by_then)
         # Constant rate takes over where the old plan ends, in case the new one is late.
         kept = first_frame if self._can_keep_schedule(problem, gone, first_frame) else self.taken
         self._points[gone:] = constant_rate(problem.starting_with(self._points[gone:kept]))
-        first_frame = self.begun(received_by_then)
+        first_frame = self.begun(sent_by_then)
         problem = problem.starting_with(self._points[gone:first_frame])
         self._pending = Replanning(problem, self._request.method, self._clock, allowed, first_frame)
         return self._pending
@@ -129,6 +138,24 @@ class Controller:
         """How many frames are under way once the client has so many bytes: equations 10 and 11."""
         finished = int(np.searchsorted(np.cumsum(self.sizes), received_bytes, side="right"))
         return max(self.taken, min(finished + 1, len(self._points)))
+
+    def _problem(self, bits_per_second: float, waits: Floats, level: float) -> Problem:
+        """That of the last frames, which are due after `waits`, with `level` in the buffer."""
+        supply = Channel(bits_per_second)._carried(waits)
+        problem = self._request.problem(supply, level)
+        gone = len(self._points) - len(waits)
+        taken = self._points[gone : self.taken]
+        if self._margins:
+            problem = self._margins.narrow(
+                problem,
+                supply,
+                level,
+                bytes_per_second=bits_per_second / 8,
+                size=self._request.buffer_bytes,
+                taken=taken,
+                old_total=self.sizes[gone:].sum(),
+            )
+        return problem.starting_with(taken)
 
     def _allowed_seconds(self) -> float:
         if self._budget == "constant":

@@ -1,0 +1,92 @@
+"""`jp2kit play`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jp2kit.cli import options, plotting
+from jp2kit.cli.console import reporting, say, say_json
+from jp2kit.cli.video.common import check_mj2_name, frame_progress
+from jp2kit.errors import Jp2kitError
+
+if TYPE_CHECKING:
+    from jp2kit.net.stream import Player
+
+EXAMPLE = "jp2kit play http://127.0.0.1:8000/film.mj2 --buffer 2MB -o received.mj2"
+
+
+def run(
+    url: Annotated[str, typer.Argument(metavar="URL", help="A video that `jp2kit serve` offers.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.mj2", help="Save the frames as they came."),
+    ] = None,
+    buffer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SIZE",
+            help="The play-out buffer, such as 2MB.",
+            show_default="four seconds of the channel",
+        ),
+    ] = None,
+    criterion: Annotated[
+        str, typer.Option(metavar="mmse|mmax", help="Lower the mean error, or the worst frame's.")
+    ] = "mmse",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="How the server plans: sweep, fast or cbr.")
+    ] = "sweep",
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw PSNR, rate and buffer over time.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Receive a video in real time, fitted to the channel, and report its stalls and PSNR."""
+    from jp2kit.cli import playing
+    from jp2kit.imagefiles import refuse_to_replace
+    from jp2kit.net.stream import Player
+
+    with reporting():
+        if output:
+            check_mj2_name(output)
+            refuse_to_replace(output, overwrite=overwrite)
+        if plot:
+            plotting.check_plot(plot, overwrite=overwrite)
+        with frame_progress("Waiting for the server") as progress:
+            player = Player(
+                url, buffer_bytes=buffer, criterion=criterion, method=method, progress=progress
+            )
+        with player:
+            failure = _play(player, output, overwrite=overwrite)
+        playback = player.playback()
+        if plot:
+            plotting.save_figure(playing.draw(playback), plot, overwrite=overwrite)
+        if as_json:
+            files = {"output": output and str(output), "plot": plot and str(plot)}
+            say_json(playing.to_dict(playback) | files)
+        else:
+            for line in playing.lines(playback, len(player)):
+                say(line)
+            if plot:
+                say(f"Drew {plot}")
+            if output:
+                say(f"Wrote {output}")
+        if failure:
+            raise failure
+
+
+def _play(player: "Player", output: Path | None, *, overwrite: bool) -> BaseException | None:
+    """Returns what ended the stream early, so that the frames before it can still be reported."""
+    try:
+        with frame_progress("Playing") as progress:
+            if output:
+                player.save(output, overwrite=overwrite, progress=progress)
+            for shown, _ in enumerate(player, 1):
+                if progress:
+                    progress(shown, len(player))
+    except (Jp2kitError, ConnectionError, TimeoutError, KeyboardInterrupt) as error:
+        if not len(player.playback().bytes):
+            raise
+        return error
+    return None

@@ -1,0 +1,6 @@
+"""Video on demand that adapts to the channel, by FAST-TVC. See docs/streaming.md."""
+
+from jp2kit.net.stream._playback import Playback
+from jp2kit.net.stream._player import Player
+
+__all__ = ["Playback", "Player"]

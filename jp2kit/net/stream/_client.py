@@ -1,0 +1,188 @@
+"""The client's side of one stream."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from http import HTTPStatus
+from typing import TypeVar
+
+import aiohttp
+
+from jp2kit.errors import FormatError, Jp2kitError, LimitError
+from jp2kit.net.stream import _protocol as protocol
+from jp2kit.net.stream._playout import Playout
+from jp2kit.video._parallel import Progress
+
+_Result = TypeVar("_Result")
+_DEFAULT_BUFFER_SECONDS, _LEAST_DEFAULT_FRAMES = 4, 4
+_MOST_DEFAULT_BUFFER_BYTES = 256 << 20
+_CLOSING_SECONDS = 2
+_REFUSALS: dict[int, str] = {
+    HTTPStatus.NOT_FOUND: "the server has no such file",
+    HTTPStatus.SERVICE_UNAVAILABLE: "the server is busy",
+}
+
+
+class Client:
+    """Call `open`, then `next_frame` until it gives None, and in any case `close`."""
+
+    offer: protocol.Offer
+    playout: Playout
+    _socket: aiohttp.ClientWebSocketResponse
+
+    def __init__(self, connector: aiohttp.BaseConnector | None = None) -> None:
+        self._clock: Callable[[], float] = asyncio.get_running_loop().time
+        self._started = self._clock()
+        self._http = aiohttp.ClientSession(connector=connector, timeout=aiohttp.ClientTimeout())
+        self._messages = 0
+        self._news = asyncio.Event()
+        self._receiving: asyncio.Task[None] | None = None
+        self._failure: Exception | None = None
+
+    async def open(
+        self,
+        url: str,
+        *,
+        buffer_bytes: int | None = None,
+        criterion: str = "mmse",
+        method: str = "sweep",
+        progress: Progress | None = None,
+    ) -> None:
+        await self._connect(url)
+        self.offer = offer = await self._await_offer(progress)
+        size = buffer_bytes or _default_buffer(offer)
+        if size < offer.least_buffer_bytes:
+            raise LimitError(
+                f"a buffer of {size} bytes cannot hold every frame, even at its smallest; "
+                f"{offer.least_buffer_bytes} bytes would do"
+            )
+        self.playout = Playout(offer, size)
+        await self._send(protocol.Play(size, criterion, method))
+        self._receiving = asyncio.create_task(self._receive_frames())
+
+    async def next_frame(self) -> bytes | None:
+        """Wait until the frame is due. A failure is raised once the buffer has been played out."""
+        playout = self.playout
+        if playout.shown == self.offer.frames:
+            return None
+        while (due := playout.due) is None:
+            if self._failure:
+                raise self._failure
+            self._news.clear()
+            try:
+                await _patiently(self._news.wait())
+            except TimeoutError as error:
+                self._fail(error)
+        await asyncio.sleep(due - self._now())
+        frame = playout.show()
+        if not (playout.has_every_frame or self._failure):
+            await self._report(playout)
+        return frame
+
+    async def close(self) -> None:
+        if self._receiving:
+            self._receiving.cancel()
+            await asyncio.wait([self._receiving])
+        await self._hang_up()
+
+    def _now(self) -> float:
+        return self._clock() - self._started
+
+    async def _connect(self, url: str) -> None:
+        try:
+            self._socket = await _patiently(
+                self._http.ws_connect(
+                    url,
+                    protocols=[protocol.SUBPROTOCOL],
+                    max_msg_size=protocol.MOST_SERVER_MESSAGE_BYTES,
+                )
+            )
+        except aiohttp.WSServerHandshakeError as error:
+            cause = _REFUSALS.get(error.status, "the server does not stream this as video")
+            raise ConnectionError(f"{cause} (HTTP status {error.status})") from None
+        except aiohttp.InvalidURL:
+            raise ValueError(f"{url!r} is not a valid URL") from None
+        except aiohttp.ClientError as error:
+            raise ConnectionError(f"the server cannot be reached: {error}") from None
+        if self._socket.protocol != protocol.SUBPROTOCOL:
+            raise FormatError(f"the server does not speak {protocol.SUBPROTOCOL}")
+
+    async def _await_offer(self, progress: Progress | None) -> protocol.Offer:
+        padding = 0
+        while True:
+            message = await _patiently(self._receive(protocol.Offer, protocol.Preparing))
+            if isinstance(message, protocol.Offer):
+                return message
+            if isinstance(message, bytes):
+                padding += len(message)
+                if padding > protocol.MOST_PADDING_BYTES:
+                    raise FormatError(f"the server sent {padding} bytes and offered no video")
+                await self._report(None)
+            elif progress and isinstance(message, protocol.Preparing):
+                progress(message.done, message.frames or None)
+
+    async def _receive_frames(self) -> None:
+        try:
+            while not self.playout.has_every_frame:
+                data = await self._receive()
+                assert isinstance(data, bytes)
+                self.playout.receive(data, self._now())
+                self._news.set()
+                await self._report(self.playout)
+        except (Jp2kitError, OSError) as error:
+            self._fail(error)
+        await self._hang_up()
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._failure or error
+        self.playout.cut_off(self._now())
+        self._news.set()
+
+    async def _receive(self, *kinds: type[protocol.Message]) -> bytes | protocol.Message:
+        message = await self._socket.receive()
+        if message.type is aiohttp.WSMsgType.BINARY:
+            if not message.data:
+                raise FormatError("the server sent an empty message")
+            self._messages += 1
+            return bytes(message.data)
+        if message.type is aiohttp.WSMsgType.ERROR:
+            raise ConnectionError(f"the connection failed: {message.data}")
+        if message.type is not aiohttp.WSMsgType.TEXT:
+            raise ConnectionError("the connection closed before the video ended")
+        parsed = protocol.parse(message.data, *kinds, protocol.Error)
+        if isinstance(parsed, protocol.Error):
+            raise Jp2kitError(f"the server says: {parsed.text[:500]}")
+        return parsed
+
+    async def _report(self, playout: Playout | None) -> None:
+        now = self._now()
+        state = (playout.shown, playout.position(now), playout.is_playing) if playout else None
+        await self._send(protocol.Report(self._messages, now, *(state or (0, 0, False))))
+
+    async def _send(self, message: protocol.Message) -> None:
+        # The cause of a failure, and frames that came before it, may still be there to read.
+        with suppress(ConnectionResetError, BrokenPipeError, aiohttp.ClientError):
+            await _patiently(self._socket.send_str(message.to_text()))
+
+    async def _hang_up(self) -> None:
+        if hasattr(self, "_socket"):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._socket.close(), _CLOSING_SECONDS)
+        await self._http.close()
+
+
+async def _patiently(work: Awaitable[_Result]) -> _Result:
+    try:
+        async with asyncio.timeout(protocol.SILENCE_SECONDS):
+            return await work
+    except TimeoutError:
+        raise TimeoutError(f"the server was silent for {protocol.SILENCE_SECONDS:g} s") from None
+
+
+def _default_buffer(offer: protocol.Offer) -> int:
+    seconds = max(_DEFAULT_BUFFER_SECONDS, _LEAST_DEFAULT_FRAMES / offer.track().fps)
+    wish = max(
+        seconds * offer.bits_per_second / 8, _LEAST_DEFAULT_FRAMES * offer.least_buffer_bytes
+    )
+    return math.ceil(min(wish, _MOST_DEFAULT_BUFFER_BYTES))

@@ -1,0 +1,53 @@
+"""What the server knows of the way to one client, and how much it may put on it."""
+
+from jp2kit.errors import FormatError
+from jp2kit.net.stream._meter import Meter
+from jp2kit.net.stream._protocol import Report
+
+_MESSAGE_SECONDS = 0.02
+_LEAST_MESSAGE, _MOST_MESSAGE = 512, 64 << 10
+_FIRST_WINDOW, _LEAST_WINDOW, _MOST_WINDOW = 8 << 10, 2 << 10, 16 << 20
+_MOST_MESSAGES_UNDER_WAY = 4096
+_LEAST_RATE = 100.0
+
+
+class Link:
+    """`ample_rate` is more bytes a second than the video can use."""
+
+    def __init__(self, ample_rate: float) -> None:
+        self.meter = Meter()
+        self.report = Report(messages=0, clock=0, shown=0, position=0, playing=False)
+        self._ample_rate = ample_rate
+
+    @property
+    def bytes_per_second(self) -> float:
+        return max(_LEAST_RATE, min(self.meter.bytes_per_second, self._ample_rate))
+
+    @property
+    def next_message_bytes(self) -> int:
+        """The size of the next message, or 0 while enough is under way."""
+        meter, rate = self.meter, self.bytes_per_second
+        least = max(_LEAST_WINDOW, _FIRST_WINDOW - meter.delivered)
+        window = max(least, rate * (meter.round_trip + meter.queue_seconds))
+        # A shaper lets the first bytes through at once, so the window at most doubles in a trip.
+        window = min(window, _FIRST_WINDOW + meter.delivered, _MOST_WINDOW)
+        if meter.in_flight >= window or meter.messages_under_way >= _MOST_MESSAGES_UNDER_WAY:
+            return 0
+        return int(max(_LEAST_MESSAGE, min(rate * _MESSAGE_SECONDS, window / 8, _MOST_MESSAGE)))
+
+    def hear(self, report: Report, now: float, *, frames_sent: int) -> None:
+        """Every report must tell of progress, which also bounds their number."""
+        last = self.report
+        for name, most in (
+            ("messages", last.messages + self.meter.messages_under_way),
+            ("shown", frames_sent),
+        ):
+            if not getattr(last, name) <= getattr(report, name) <= most:
+                raise FormatError(f"report: {name} must be from {getattr(last, name)} to {most}")
+        if report.clock < last.clock:
+            raise FormatError("report: clock must not go back")
+        if (report.messages, report.shown) == (last.messages, last.shown):
+            raise FormatError("report: messages or shown must have grown")
+        for _ in range(report.messages - last.messages):
+            self.meter.arrived(report.clock, now)
+        self.report = report

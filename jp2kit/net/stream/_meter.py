@@ -1,0 +1,133 @@
+"""Measures a channel's capacity from the times at which messages reach the client."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+# A longer queue outlasts a longer pause of the server, but holds frames that cannot be replanned.
+_QUEUE_SECONDS = 0.3
+_LEAST_SHARE_OF_QUEUE = 2 / 3
+_MOST_JITTER_SECONDS, _JITTER_HALF_LIFE = 0.4, 3
+_SAMPLE_SECONDS = 0.14
+_SAMPLES_OF_A_CHANGE = 4
+_SAMPLES_KEPT = 50
+_LEAST_CHANGE, _DEVIATIONS_OF_A_CHANGE = 0.05, 1.25
+_OUTLIER_FACTOR = 2
+_MOST_CLOCK_DRIFT = 1e-3
+
+
+class _Sample(NamedTuple):
+    size: int
+    seconds: float
+
+    @property
+    def rate(self) -> float:
+        return self.size / max(self.seconds, 1e-9)
+
+
+class Meter:
+    """Bytes delivered, over the time in which the channel had something to carry.
+
+    That a socket accepted some bytes says nothing, since buffers on the way may hold many seconds.
+    `now` is always on the server's clock, and `arrival` on the client's.
+    """
+
+    def __init__(self) -> None:
+        self.handed_over = self.delivered = 0
+        self.round_trip = math.inf
+        self._under_way: deque[tuple[int, float]] = deque()
+        self._last_arrival = self._last_now = self._last_wait = self._jitter = 0.0
+        self._is_probing = True
+        self._clock_lead = -math.inf  # the client's over ours, less the way back
+        self._open = _Sample(0, 0.0)
+        self._samples: list[_Sample] = []  # since the last change
+        self._wobbles: deque[float] = deque(maxlen=_SAMPLES_KEPT)
+        self._rate: float | None = None
+
+    @property
+    def in_flight(self) -> int:
+        return self.handed_over - self.delivered
+
+    @property
+    def messages_under_way(self) -> int:
+        return len(self._under_way)
+
+    @property
+    def is_settled(self) -> bool:
+        return len(self._samples) >= _SAMPLES_OF_A_CHANGE
+
+    @property
+    def bytes_per_second(self) -> float:
+        return self._open.rate if self._rate is None else self._rate
+
+    @property
+    def queue_seconds(self) -> float:
+        """How much to keep under way, beyond a round trip, so that the channel is never idle."""
+        return _QUEUE_SECONDS + 2 * self._jitter
+
+    def sent(self, size: int, now: float) -> None:
+        self._under_way.append((size, now))
+        self.handed_over += size
+
+    def arrived(self, arrival: float, now: float) -> None:
+        """The oldest message that was under way has reached the client."""
+        size, sent = self._under_way.popleft()
+        self.delivered += size
+        self.round_trip = min(self.round_trip, now - sent)
+        drift = _MOST_CLOCK_DRIFT * (now - self._last_now)
+        self._clock_lead = max(self._clock_lead - drift, arrival - now)
+        earliest = sent + self.round_trip + self._clock_lead
+        seconds = max(0, arrival - max(earliest, self._last_arrival))
+        if (rate := self.bytes_per_second) > 0:
+            faded = self._jitter * 0.5 ** ((now - self._last_now) / _JITTER_HALF_LIFE)
+            self._jitter = max(faded, min(seconds - size / rate, _MOST_JITTER_SECONDS))
+        # A burst belongs with the gap before it, so a sample does not end within one.
+        if self._open.seconds >= _SAMPLE_SECONDS and 2 * seconds * self._open.rate >= size:
+            self._close_sample()
+        self._open = _Sample(self._open.size + size, self._open.seconds + seconds)
+        self._last_arrival, self._last_now, self._last_wait = arrival, now, arrival - earliest
+
+    def end_probe(self) -> None:
+        """From now on the sender may have less to send than the channel can carry."""
+        self._is_probing, self._rate = False, self.bytes_per_second
+
+    def _close_sample(self) -> None:
+        sample, self._open = self._open, _Sample(0, 0.0)
+        # Without a queue, a low rate may be the sender's own. Believing it would lower it further.
+        has_queue = self._last_wait >= _LEAST_SHARE_OF_QUEUE * self.queue_seconds
+        if not (has_queue or self._is_probing) and sample.rate < self.bytes_per_second:
+            return
+        if self._samples:
+            self._wobbles.append(abs(math.log(sample.rate / self._samples[-1].rate)))
+        self._samples = [*self._samples[1 - _SAMPLES_KEPT :], sample]
+        if self._has_changed():
+            # The first of these may straddle the change.
+            del self._samples[: 1 - _SAMPLES_OF_A_CHANGE]
+        self._rate = _typical_rate(self._samples)
+
+    def _has_changed(self) -> bool:
+        """Jitter falls on both sides of the rate, and a change stays on one."""
+        before, recent = (
+            self._samples[:-_SAMPLES_OF_A_CHANGE],
+            self._samples[-_SAMPLES_OF_A_CHANGE:],
+        )
+        if not before:
+            return False
+        rate = _typical_rate(before)
+        # The median step between samples is about their standard deviation, changes or not.
+        least = max(_LEAST_CHANGE, _DEVIATIONS_OF_A_CHANGE * median(self._wobbles))
+        steps = [math.log(each.rate / rate) for each in recent]
+        return min(steps) > least or max(steps) < -least
+
+
+def _typical_rate(samples: Sequence[_Sample]) -> float:
+    """Without one outage, or a shaper's first burst. If there are more, they are typical."""
+    kept = sorted(samples, key=lambda each: each.rate)
+    middle = kept[len(kept) // 2].rate
+    if kept[-1].rate > _OUTLIER_FACTOR * middle:
+        del kept[-1]
+    if kept[0].rate < middle / _OUTLIER_FACTOR:
+        del kept[0]
+    return sum(each.size for each in kept) / sum(each.seconds for each in kept)

@@ -1,0 +1,160 @@
+"""`Player`."""
+
+import asyncio
+import os
+import threading
+from collections.abc import Coroutine, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+from urllib.parse import urlsplit
+
+from jp2kit._quantities import parse_size
+from jp2kit.allocate._request import check_choice, check_type
+from jp2kit.errors import Jp2kitError
+from jp2kit.imagefiles import atomic_write
+from jp2kit.net._extra import require_aiohttp
+from jp2kit.net.stream._playback import Playback
+from jp2kit.net.stream._protocol import CRITERIA, METHODS, MOST_BUFFER_BYTES
+from jp2kit.video._mj2_writer import write_mj2
+from jp2kit.video._parallel import Progress
+
+if TYPE_CHECKING:
+    from jp2kit.net.stream._client import Client
+
+_Result = TypeVar("_Result")
+
+
+class Player:
+    """Plays a video from `jp2kit serve`. Iterating yields each frame's codestream when it is due.
+
+    Use it in a `with` block. It receives on a thread of its own, so decoding delays nothing.
+
+    Args:
+        buffer_bytes: A number, or text such as "2MB". By default four seconds of the channel.
+        criterion: "mmse" lowers the mean error, and "mmax" the worst frame's.
+        method: How the server plans: "sweep", "fast" or "cbr".
+        progress: Called with the frames done and their number, while the server makes its table.
+
+    Raises:
+        ConnectionError, TimeoutError: The server cannot be reached, refuses, or falls silent.
+        Jp2kitError: The server cannot stream this video, or breaks the protocol.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        buffer_bytes: float | str | None = None,
+        criterion: str = "mmse",
+        method: str = "sweep",
+        progress: Progress | None = None,
+    ) -> None:
+        _check_url(url)
+        check_choice(criterion, CRITERIA, "criterion")
+        check_choice(method, METHODS, "method")
+        size = None if buffer_bytes is None else parse_size(buffer_bytes, "the buffer")
+        if size is not None and not 0 < size <= MOST_BUFFER_BYTES:
+            raise ValueError(f"the buffer must be more than 0 and at most 1GiB, not {size} bytes")
+        require_aiohttp()
+        self._loop = asyncio.new_event_loop()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+        self._client = client = self._call(_new_client())
+        try:
+            self._call(
+                client.open(
+                    url, buffer_bytes=size, criterion=criterion, method=method, progress=progress
+                )
+            )
+        except BaseException:
+            self.close()
+            raise
+        self._track = client.offer.track()
+
+    @property
+    def fps(self) -> Fraction:
+        return self._track.fps
+
+    def __len__(self) -> int:
+        return self._client.offer.frames
+
+    def __iter__(self) -> Iterator[bytes]:
+        while frame := self._call(self._client.next_frame()):
+            yield frame
+
+    def save(
+        self,
+        out: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Play the frames that are left into an MJ2 file.
+
+        If the stream fails or is interrupted, the frames so far are saved before that is raised.
+        """
+        if self._client.playout.shown == len(self):
+            raise ValueError("the video has been played to its end, and no frame is left to save")
+        failures: list[BaseException] = []
+
+        def frames() -> Iterator[bytes]:
+            saved = 0
+            try:
+                for frame in self:
+                    yield frame
+                    saved += 1
+                    if progress:
+                        progress(self._client.playout.shown, len(self))
+            except (Jp2kitError, OSError, KeyboardInterrupt) as error:
+                if not saved:
+                    raise
+                failures.append(error)
+
+        with atomic_write(Path(out), overwrite=overwrite) as file:
+            write_mj2(file, self._track, frames())
+        if failures:
+            raise failures[0]
+
+    def playback(self) -> Playback:
+        """The account of the frames shown so far. It can still be had after `close`."""
+        return self._client.playout.playback()
+
+    def close(self) -> None:
+        if self._loop.is_closed():
+            return
+        try:
+            self._call(self._client.close())
+        finally:
+            self._loop.call_soon_threadsafe(self._loop.stop)
+            self._thread.join()
+            self._loop.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _call(self, work: Coroutine[Any, Any, _Result]) -> _Result:
+        if self._loop.is_closed():
+            work.close()
+            raise ValueError("the player is closed")
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            return future.result()
+        finally:
+            future.cancel()  # after an interrupt
+
+
+async def _new_client() -> "Client":
+    from jp2kit.net.stream._client import Client
+
+    return Client()
+
+
+def _check_url(url: str) -> None:
+    check_type(url, str, "url")
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https", "ws", "wss") or not parts.hostname:
+        raise ValueError(f"the URL must be like http://127.0.0.1:8000/film.mj2, not {url!r}")

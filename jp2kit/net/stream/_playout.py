@@ -1,0 +1,133 @@
+"""The client's play-out buffer. It is told the time, and does no input or output."""
+
+import math
+from array import array
+from collections import deque
+
+import numpy as np
+
+from jp2kit.codec.source import CODESTREAM_SIGNATURE
+from jp2kit.errors import FormatError
+from jp2kit.net.stream._playback import Playback
+from jp2kit.net.stream._protocol import FRAME_HEADER, RESUME_SHARE, START_SHARE, Offer
+
+_LEAST_CODESTREAM = 64  # the marker segments that every codestream has are longer
+
+
+class Playout:
+    """Playing starts with the buffer half full, and frame i is due (i + 1) / fps later.
+
+    A frame that has not arrived by then stops the clock, until the buffer is a quarter full.
+    """
+
+    def __init__(self, offer: Offer, size: int) -> None:
+        self._offer, self._size = offer, size
+        self._fps = float(offer.track().fps)
+        self._partial = bytearray()
+        self._whole: deque[tuple[bytes, float]] = deque()
+        self._level = self._arrived = 0
+        self._is_cut_off = False
+        self._origin: float | None = (
+            None  # when position 0 was, or would have been; None if waiting
+        )
+        self._startup = 0.0
+        self._stalled_since: float | None = None
+        self._stalls: list[tuple[int, float]] = []
+        self._sizes, self._errors, self._levels = array("q"), array("d"), array("q")
+
+    @property
+    def shown(self) -> int:
+        return len(self._sizes)
+
+    @property
+    def has_every_frame(self) -> bool:
+        return self._arrived == self._offer.frames
+
+    @property
+    def is_playing(self) -> bool:
+        return self._origin is not None
+
+    @property
+    def due(self) -> float | None:
+        """When to `show` the next frame, or None if more must arrive first."""
+        if self._origin is None or not self._whole:
+            return None
+        return self._origin + (self.shown + 1) / self._fps
+
+    def position(self, now: float) -> float:
+        if self._origin is None:
+            return (self.shown + 1) / self._fps if self.shown else 0
+        return max(0, min(now - self._origin, (self.shown + 1) / self._fps))
+
+    def receive(self, data: bytes, now: float) -> None:
+        if self._level + len(data) > self._size:
+            raise FormatError(f"the server overfilled the buffer of {self._size} bytes")
+        if self._origin is not None and not self._whole:
+            due = self._origin + (self.shown + 1) / self._fps
+            if now > due:
+                self._origin, self._stalled_since = None, due
+        self._level += len(data)
+        self._partial += data
+        while self._split_off_frame():
+            self._arrived += 1
+        self._start_if_ready(now)
+
+    def cut_off(self, now: float) -> None:
+        """Nothing more will arrive, so what is here is played."""
+        self._is_cut_off = True
+        self._start_if_ready(now)
+
+    def show(self) -> bytes:
+        codestream, error = self._whole.popleft()
+        size = FRAME_HEADER.size + len(codestream)
+        self._level -= size
+        self._sizes.append(size)
+        self._errors.append(error)
+        self._levels.append(self._level)
+        return codestream
+
+    def playback(self) -> Playback:
+        return Playback(
+            fps=self._fps,
+            buffer_bytes=self._size,
+            bytes=np.array(self._sizes),
+            distortion=np.array(self._errors),
+            buffer=np.array(self._levels),
+            relative=self._offer.mse_is_relative,
+            startup_seconds=self._startup,
+            stalls=tuple(self._stalls),
+            complete=self.shown == self._offer.frames,
+        )
+
+    def _split_off_frame(self) -> bool:
+        if self._partial and self.has_every_frame:
+            raise FormatError(f"the server sent more than the {self._arrived} frames it offered")
+        if len(self._partial) < FRAME_HEADER.size:
+            return False
+        length, error = FRAME_HEADER.unpack_from(self._partial)
+        end = FRAME_HEADER.size + length
+        if length < _LEAST_CODESTREAM or end > self._size:
+            raise FormatError(
+                f"frame {self._arrived} claims {length} bytes, in a buffer of {self._size}"
+            )
+        if not 0 <= error < math.inf:
+            raise FormatError(f"frame {self._arrived} claims an MSE of {error}")
+        if len(self._partial) < end:
+            return False
+        if not self._partial.startswith(CODESTREAM_SIGNATURE, FRAME_HEADER.size):
+            raise FormatError(f"frame {self._arrived} is not a JPEG 2000 codestream")
+        self._whole.append((bytes(self._partial[FRAME_HEADER.size : end]), error))
+        del self._partial[:end]
+        return True
+
+    def _start_if_ready(self, now: float) -> None:
+        if self._origin is not None or not self._whole:
+            return
+        wanted = self._size * (RESUME_SHARE if self.shown else START_SHARE)
+        if self._level < wanted and not self.has_every_frame and not self._is_cut_off:
+            return
+        self._origin = now - self.position(now)
+        if self._stalled_since is None:
+            self._startup = now
+        else:
+            self._stalls.append((self.shown, now - self._stalled_since))

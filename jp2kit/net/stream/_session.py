@@ -1,0 +1,148 @@
+"""The server's side of one stream."""
+
+import asyncio
+import os
+from collections.abc import Callable
+
+from aiohttp import WSMsgType, web
+
+from jp2kit.errors import FormatError, LimitError
+from jp2kit.net.stream import _protocol as protocol
+from jp2kit.net.stream._link import Link
+from jp2kit.net.stream._steering import Steering
+from jp2kit.net.stream._title import Title
+
+_PINGS = 2
+_MOST_PROBE_SECONDS = 3
+_MOST_PROBE_BYTES = 8 << 20
+_LEAST_REST_SECONDS, _RESTS_PER_PLANNING = 0.2, 4
+_GRACE_SECONDS, _MOST_DURATIONS = 600, 10
+_BRIEF_PLANNING_SECONDS = 0.05  # the queue covers this wait, and no frame needs the fallback
+
+
+class Session:
+    def __init__(self, socket: web.WebSocketResponse, title: Title) -> None:
+        self._socket, self._title = socket, title
+        self._clock = asyncio.get_running_loop().time
+        self._link = Link(ample_rate=2 * title.peak_rate)
+        self._play: protocol.Play | None = None
+        self._steering: Steering | None = None
+        self._is_offered = False
+        self._frames_sent = 0
+        self._news = asyncio.Condition()
+        self._controller_lock = asyncio.Lock()
+        self._planning: asyncio.Future[None] | None = None
+
+    async def run(self) -> None:
+        """Returns when the client has every frame, or has left."""
+        most = _GRACE_SECONDS + _MOST_DURATIONS * len(self._title.table) / self._title.fps
+        tasks = [asyncio.create_task(each()) for each in (self._listen, self._send, self._replan)]
+        try:
+            done, _ = await asyncio.wait(tasks, timeout=most, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+        if not done:
+            raise LimitError(f"the stream has taken more than {most:.0f} s")
+        done.pop().result()
+
+    async def _listen(self) -> None:
+        patience = protocol.SILENCE_SECONDS + 1 / self._title.fps
+        while True:
+            try:
+                async with asyncio.timeout(patience):
+                    message = await self._socket.receive()
+            except TimeoutError:
+                raise LimitError(f"the client reported no progress for {patience:.0f} s") from None
+            if message.type is WSMsgType.BINARY:
+                raise FormatError("a client sends only text messages")
+            if message.type is not WSMsgType.TEXT:
+                return
+            self._hear(message.data)
+            async with self._news:
+                self._news.notify_all()
+
+    def _hear(self, text: str) -> None:
+        may_play = [protocol.Play] if self._is_offered and not self._play else []
+        message = protocol.parse(text, protocol.Report, *may_play)
+        if isinstance(message, protocol.Report):
+            self._link.hear(message, self._clock(), frames_sent=self._frames_sent)
+            if self._steering:
+                self._steering.follow_report()
+        elif isinstance(message, protocol.Play):
+            if message.buffer_bytes < (least := self._title.least_buffer_bytes):
+                raise LimitError(f"play: buffer_bytes must be at least {least} for this video")
+            self._play = message
+
+    async def _until(self, holds: Callable[[], object]) -> None:
+        async with self._news:
+            await self._news.wait_for(holds)
+
+    async def _put(self, data: bytes) -> None:
+        self._link.meter.sent(len(data), self._clock())
+        await self._socket.send_bytes(data)
+
+    async def _send(self) -> None:
+        title, link = self._title, self._link
+        await self._probe()
+        self._is_offered = True
+        await self._socket.send_str(title.offer(link.bytes_per_second).to_text())
+        await self._until(lambda: self._play)
+        assert self._play
+        self._steering = steering = await asyncio.to_thread(
+            Steering, title.table, title.fps, self._play, link, self._clock
+        )
+        for frame in range(len(title.table)):
+            # A frame's size is chosen as late as can be.
+            await self._until(lambda: link.next_message_bytes and steering.room)
+            if self._planning:
+                await asyncio.wait([self._planning], timeout=_BRIEF_PLANNING_SECONDS)
+                self._planning = None
+            async with self._controller_lock:
+                point = int(steering.controller.take()[0])
+            record = await asyncio.to_thread(title.record, frame, point)
+            steering.begin_frame(len(record), title.table[frame][0][point])
+            await self._send_record(memoryview(record), steering)
+        await self._until(lambda: not link.meter.in_flight)
+
+    async def _probe(self) -> None:
+        """Send padding, since the first plan needs a capacity before any frame is cut."""
+        link, meter = self._link, self._link.meter
+        for _ in range(_PINGS):
+            await self._put(b"\0")
+            await self._until(lambda: not meter.in_flight)
+        deadline = self._clock() + _MOST_PROBE_SECONDS
+        enough = min(self._title.peak_rate, _MOST_PROBE_BYTES)
+        while not meter.is_settled and meter.delivered < enough and self._clock() < deadline:
+            await self._put(os.urandom(link.next_message_bytes))  # nothing can compress it
+            await self._until(lambda: link.next_message_bytes)
+        meter.end_probe()
+
+    async def _send_record(self, record: memoryview, steering: Steering) -> None:
+        while record:
+            await self._until(lambda: self._link.next_message_bytes and steering.room)
+            size = min(self._link.next_message_bytes, steering.room)
+            piece, record = record[:size], record[size:]
+            self._frames_sent += not record
+            await self._put(bytes(piece))
+
+    async def _replan(self) -> None:
+        """One plan at a time, with rests between, so that no client can keep a core busy."""
+        while True:
+            await self._until(lambda: self._steering and self._steering.needs_new_plan())
+            assert self._steering
+            started = self._clock()
+            self._planning = planning = asyncio.create_task(self._plan_again(self._steering))
+            await planning
+            spent = self._clock() - started
+            await asyncio.sleep(max(_LEAST_REST_SECONDS, _RESTS_PER_PLANNING * spent))
+
+    async def _plan_again(self, steering: Steering) -> None:
+        controller = steering.controller
+        async with self._controller_lock:
+            replanning = await asyncio.to_thread(controller.change, **steering.take_bearings())
+        if replanning:
+            await asyncio.to_thread(replanning.run)
+            async with self._controller_lock:
+                await asyncio.to_thread(controller.adopt, replanning)

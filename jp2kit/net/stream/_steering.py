@@ -1,0 +1,100 @@
+"""Decides when a stream is planned again, and tells the controller where the client stands."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from jp2kit.allocate import Table
+from jp2kit.allocate._controller import Controller
+from jp2kit.allocate._margins import Margins
+from jp2kit.allocate._request import Request
+from jp2kit.net.stream._link import Link
+from jp2kit.net.stream._protocol import RESUME_SHARE, START_SHARE, Play
+
+# More than a fall of a third costs until it is noticed and the frames under way have arrived.
+_RESERVE_SECONDS = 0.4
+_HEADROOM_SECONDS = 0.05  # beyond the round trip that it takes to learn of free room
+_LEAST_RATE_CHANGE = 0.04
+_SHARES_OF_RESERVE = (-0.25, 0.5)  # by which the buffer may stray from its plan
+
+
+class Steering:
+    """Making one plans the whole video, which is slow."""
+
+    def __init__(
+        self, table: Table, fps: float, play: Play, link: Link, clock: Callable[[], float]
+    ) -> None:
+        self._link, self._fps, self._size = link, fps, play.buffer_bytes
+        self._padding = link.meter.handed_over
+        self._unshown: deque[int] = deque()
+        self._shown = self._played = 0
+        self._saved = 0.0  # by frames that came out smaller than the table says
+        self._rate, self._position = link.bytes_per_second, 0.0
+        self._expected = START_SHARE * self._size
+        self._margins = Margins(_RESERVE_SECONDS, link.meter.round_trip + _HEADROOM_SECONDS)
+        request = Request.checked(
+            table,
+            fps=fps,
+            buffer_bytes=self._size,
+            criterion=play.criterion,
+            method=play.method,
+            max_frame_bytes=self._size,
+        )
+        self.controller = Controller(
+            request,
+            8 * self._rate,
+            budget="estimated",
+            time_limit=0,
+            clock=clock,
+            margins=self._margins,
+        )
+
+    @property
+    def room(self) -> int:
+        """The bytes that the client's buffer is sure to have room for."""
+        return self._played + self._size - self._sent
+
+    def begin_frame(self, size: int, planned_size: float) -> None:
+        self._unshown.append(size)
+        self._saved += planned_size - size
+
+    def follow_report(self) -> None:
+        report = self._link.report
+        while self._shown < report.shown:
+            self._played += self._unshown.popleft()
+            self._shown += 1
+        position = min(max(report.position, self._shown / self._fps), (self._shown + 1) / self._fps)
+        self._expected += self._rate * (position - self._position)
+        self._expected = min(self._expected, self._played + self._size)
+        self._position = position
+
+    def needs_new_plan(self) -> bool:
+        if abs(self._link.bytes_per_second / self._rate - 1) > _LEAST_RATE_CHANGE:
+            return True
+        stray = (self._at_hand() - self._expected) / self._margins.reserve(self._rate, self._size)
+        return not _SHARES_OF_RESERVE[0] <= stray <= _SHARES_OF_RESERVE[1]
+
+    def take_bearings(self) -> dict[str, Any]:
+        """The arguments of `Controller.change`, by which the stream is judged from now on."""
+        self._rate, self._expected = self._link.bytes_per_second, self._at_hand()
+        return {
+            "bits_per_second": 8 * self._rate,
+            "seconds": self._position,
+            "received_bytes": self._expected + self._saved,
+            "sent_bytes": self._sent + self._saved,
+        }
+
+    @property
+    def _sent(self) -> int:
+        return self._link.meter.handed_over - self._padding
+
+    @property
+    def _received(self) -> int:
+        return self._link.meter.delivered - self._padding
+
+    def _at_hand(self) -> float:
+        """What the client has received, or if it is waiting, what it will have when it goes on."""
+        if self._link.report.playing:
+            return self._received
+        share = RESUME_SHARE if self._shown else START_SHARE
+        return max(self._received, self._played + share * self._size)

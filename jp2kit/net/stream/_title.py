@@ -1,0 +1,45 @@
+"""A video as the server offers it."""
+
+import weakref
+from pathlib import Path
+from typing import BinaryIO
+
+from jp2kit.errors import UnsupportedError
+from jp2kit.net.stream._protocol import FRAME_HEADER, Offer, track_fields
+from jp2kit.video import Video
+from jp2kit.video._mj2_reader import _FIRST_BOXES
+from jp2kit.video._parallel import Progress
+
+_OTHER_CONTAINERS = (b"\x06\x0e\x2b\x34", b"\x1a\x45\xdf\xa3", b"RIFF")  # MXF, Matroska and AVI
+
+
+class Title:
+    """Making one can take minutes, unless the table is cached. It takes over the file."""
+
+    def __init__(self, file: BinaryIO, path: Path, threads: int, progress: Progress) -> None:
+        weakref.finalize(self, file.close)
+        start = file.read(8)
+        # FFmpeg would also take a playlist, and open the files and URLs that it names.
+        if start[4:] not in _FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
+            raise UnsupportedError("this is not an MJ2, MOV, MP4, MXF, Matroska or AVI file")
+        # By this name it stays the same file, whatever is later put at its path.
+        pinned = Path(f"/proc/self/fd/{file.fileno()}")
+        self._video = Video(pinned if pinned.exists() else path, threads=threads)
+        self.table = table = self._video.table(progress=progress)
+        self.fps = float(self._video.fps)
+        self.peak_rate = float(table._rates.max()) * max(self.fps, 1)
+        self.least_buffer_bytes = int(table._rates[table._starts[:-1]].max())
+        self._track = self._video._frames.track(self._video.fps)
+
+    def offer(self, bytes_per_second: float) -> Offer:
+        return Offer(
+            frames=len(self.table),
+            mse_is_relative=self.table.relative,
+            bits_per_second=8 * min(bytes_per_second, self.peak_rate),
+            least_buffer_bytes=self.least_buffer_bytes,
+            **track_fields(self._track),
+        )
+
+    def record(self, frame: int, point: int) -> bytes:
+        codestream = self._video.cut(frame, point)
+        return FRAME_HEADER.pack(len(codestream), self.table[frame][1][point]) + codestream

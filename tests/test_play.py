@@ -1,0 +1,152 @@
+"""`jp2kit play` and `Player`, with a real server and clock. No test depends on their speed."""
+
+import json
+import socket
+import sys
+import threading
+
+import numpy as np
+import pytest
+
+import jp2kit
+from jp2kit.net.stream import Player, _service
+from jp2kit.net.stream._title import Title
+from jp2kit.video import Video
+from jp2kit.video._points import FramePoints
+from support.serving import PATIENCE, serve
+from support.streaming import write_clip
+from support.video import mse, mux, planes_of, played, scenes
+
+FRAMES = 24
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    served = tmp_path_factory.mktemp("served")
+    write_clip(served / "a clip.mj2", FRAMES, 100)
+    frames = [jp2kit.encode(each, format="j2k") for each in scenes(3)]
+    for suffix in "mov", "mxf", "mkv":
+        mux(served / f"other.{suffix}", frames, (96, 64))
+    return served
+
+
+@pytest.fixture(scope="module")
+def server(folder):
+    with serve(folder, threads=1) as running:
+        yield running
+
+
+@pytest.fixture
+def url(server):
+    return f"{server.url}a%20clip.mj2"
+
+
+def test_the_report_tells_the_error_of_the_saved_video(command, folder, url, tmp_path):
+    outcome = command("play", url, "--buffer", "2k", "-o", "got.mj2", "--plot", "p.png", "--json")
+    report = json.loads(outcome.stdout)
+    assert (outcome.status, report["frames"], report["complete"]) == (0, FRAMES, True)
+    assert (report["fps"], report["buffer_bytes"]) == (100, 2000)
+    assert report["timeline"][0]["psnr"] == report["psnr"]
+    pairs = zip(played(folder / "a clip.mj2"), played(tmp_path / "got.mj2"), strict=True)
+    measured = np.mean([mse(*map(planes_of, pair)) for pair in pairs])
+    assert report["mean_mse"] == pytest.approx(measured, rel=0.15, abs=0.5)
+    assert Video(tmp_path / "got.mj2").fps == 100
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["other.mov", "other.mxf", "other.mkv"])
+def test_other_containers_play(server, name):
+    with Player(server.url + name) as player:
+        shapes = [jp2kit.decode(frame).shape for frame in player]
+    assert (len(player), player.fps, shapes) == (3, 25, [(64, 96, 3)] * 3)
+    assert player.playback().complete
+    with pytest.raises(ValueError, match="closed"):
+        next(iter(player))
+
+
+def test_a_stream_that_fails_is_saved_and_reported_so_far(command, url, monkeypatch, tmp_path):
+    record = Title.record
+
+    def failing(self, frame, point):
+        if frame == 5:
+            raise jp2kit.FormatError("frame 5 is damaged")
+        return record(self, frame, point)
+
+    monkeypatch.setattr(Title, "record", failing)
+    outcome = command("play", url, "-o", "got.mj2")
+    assert (outcome.status, outcome.stderr) == (1, "error: the server says: frame 5 is damaged\n")
+    assert f"5 of {FRAMES} frames" in outcome.stdout
+    assert len(list(played(tmp_path / "got.mj2"))) == 5
+
+
+def test_an_interrupt_keeps_the_frames_so_far(url, tmp_path):
+    def interrupt(shown, _frames):
+        if shown == 3:
+            raise KeyboardInterrupt
+
+    with Player(url) as player, pytest.raises(KeyboardInterrupt):
+        player.save(tmp_path / "got.mj2", progress=interrupt)
+    assert len(Video(tmp_path / "got.mj2")) == 3
+
+
+def test_a_client_hears_of_a_slow_table_which_is_given_up_when_it_leaves(tmp_path, monkeypatch):
+    write_clip(tmp_path / "clip.mj2", 200, 100)
+    row, measured, heard = FramePoints.row, [], threading.Event()
+
+    def slow(self):
+        measured.append(self)
+        threading.Event().wait(0.05) if heard.is_set() else heard.wait(PATIENCE)
+        return row(self)
+
+    def leave(*_):
+        heard.set()
+        raise InterruptedError
+
+    monkeypatch.setattr(FramePoints, "row", slow)
+    monkeypatch.setattr(_service, "_PROGRESS_SECONDS", 0.01)
+    with serve(tmp_path, threads=1) as server, pytest.raises(InterruptedError):
+        Player(f"{server.url}clip.mj2", progress=leave)
+    assert len(measured) < 200
+
+
+def test_a_browser_is_told_how_to_play(server):
+    assert b"other.mov" in server.get("/").body
+    reply = server.get("/other.mov")
+    assert reply.status == 400
+    assert b"jp2kit play" in reply.body
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["{url}", "-o", "kept.mj2"], 1, "--overwrite"),
+        (["{url}", "-o", "got.mp4"], 2, "end got.mp4 in .mj2"),
+        (["{url}", "--buffer", "0"], 2, "more than 0"),
+        (["{url}", "--buffer", "lots"], 2, "must be like 200k"),
+        (["{url}", "--buffer", "50"], 1, "bytes would do"),
+        (["{url}", "--method", "viterbi"], 2, "method must be"),
+        (["{url}.mj2", "-o", "got.mj2"], 1, "no such file"),
+        (["film.mj2"], 2, "the URL must be like"),
+    ],
+)
+def test_mistakes(command, url, tmp_path, arguments, status, words):
+    (tmp_path / "kept.mj2").write_text("mine")
+    outcome = command("play", *(each.format(url=url) for each in arguments))
+    assert (outcome.status, outcome.stdout) == (status, "")
+    assert words in outcome.stderr
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]
+
+
+def test_no_server(command):
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        outcome = command("play", f"http://127.0.0.1:{unheard.getsockname()[1]}/film.mj2")
+    assert outcome.status == 1
+    assert "cannot be reached" in outcome.stderr
+
+
+def test_without_aiohttp(command, url, monkeypatch):
+    monkeypatch.setitem(sys.modules, "aiohttp", None)
+    outcome = command("play", url)
+    assert outcome.status == 1
+    assert "jp2kit[net]" in outcome.stderr
