@@ -72,6 +72,11 @@ def test_a_changing_channel_plays_as_simulated(clip):
         assert playback.distortion[frame] == pytest.approx(errors[point])
 
 
+def test_threads_that_take_longer_than_a_frame_to_answer_do_not_stall(short_clip):
+    playback, _ = play(short_clip, TRACE, lambda: 1.5 / FPS)
+    assert playback.stalls == ()
+
+
 @pytest.mark.thorough
 def test_a_starved_server_does_not_stall(clip):
     random = np.random.default_rng(1)

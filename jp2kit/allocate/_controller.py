@@ -66,7 +66,7 @@ class Controller:
         self._request, self._budget, self._clock = request, budget, clock
         self._time_limit = checked_number(time_limit, "time_limit")
         self._pending: Replanning | None = None
-        self._margins = margins
+        self.margins = margins  # may be replaced before a change
         self.taken = 0
         self._points = request.first
         problem = self._problem(bits_per_second, request.due_times, request.buffer_bytes / 2)
@@ -145,8 +145,8 @@ class Controller:
         problem = self._request.problem(supply, level)
         gone = len(self._points) - len(waits)
         taken = self._points[gone : self.taken]
-        if self._margins:
-            problem = self._margins.narrow(
+        if self.margins:
+            problem = self.margins.narrow(
                 problem,
                 supply,
                 level,

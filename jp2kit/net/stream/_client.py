@@ -181,7 +181,7 @@ async def _patiently(work: Awaitable[_Result]) -> _Result:
 
 
 def _default_buffer(offer: protocol.Offer) -> int:
-    seconds = max(_DEFAULT_BUFFER_SECONDS, _LEAST_DEFAULT_FRAMES / offer.track().fps)
+    seconds = max(_DEFAULT_BUFFER_SECONDS, _LEAST_DEFAULT_FRAMES / float(offer.track().fps))
     wish = max(
         seconds * offer.bits_per_second / 8, _LEAST_DEFAULT_FRAMES * offer.least_buffer_bytes
     )

@@ -24,16 +24,22 @@ class Link:
         return max(_LEAST_RATE, min(self.meter.bytes_per_second, self._ample_rate))
 
     @property
+    def window(self) -> float:
+        """How many bytes to keep under way."""
+        meter = self.meter
+        wish = self.bytes_per_second * (meter.round_trip + meter.queue_seconds)
+        least = max(_LEAST_WINDOW, _FIRST_WINDOW - meter.delivered)
+        # A shaper lets the first bytes through at once, so the window at most doubles in a trip.
+        return min(max(wish, least), _FIRST_WINDOW + meter.delivered, _MOST_WINDOW)
+
+    @property
     def next_message_bytes(self) -> int:
         """The size of the next message, or 0 while enough is under way."""
-        meter, rate = self.meter, self.bytes_per_second
-        least = max(_LEAST_WINDOW, _FIRST_WINDOW - meter.delivered)
-        window = max(least, rate * (meter.round_trip + meter.queue_seconds))
-        # A shaper lets the first bytes through at once, so the window at most doubles in a trip.
-        window = min(window, _FIRST_WINDOW + meter.delivered, _MOST_WINDOW)
+        meter, window = self.meter, self.window
         if meter.in_flight >= window or meter.messages_under_way >= _MOST_MESSAGES_UNDER_WAY:
             return 0
-        return int(max(_LEAST_MESSAGE, min(rate * _MESSAGE_SECONDS, window / 8, _MOST_MESSAGE)))
+        size = min(self.bytes_per_second * _MESSAGE_SECONDS, window / 8, _MOST_MESSAGE)
+        return int(max(size, _LEAST_MESSAGE))
 
     def hear(self, report: Report, now: float, *, frames_sent: int) -> None:
         """Every report must tell of progress, which also bounds their number."""

@@ -81,13 +81,18 @@ class Meter:
         earliest = sent + self.round_trip + self._clock_lead
         seconds = max(0, arrival - max(earliest, self._last_arrival))
         if (rate := self.bytes_per_second) > 0:
-            faded = self._jitter * 0.5 ** ((now - self._last_now) / _JITTER_HALF_LIFE)
-            self._jitter = max(faded, min(seconds - size / rate, _MOST_JITTER_SECONDS))
+            self._jitter *= 0.5 ** ((now - self._last_now) / _JITTER_HALF_LIFE)
+            # The message may be held up, and so may the news of it, by a busy server too.
+            self.allow_for(max(seconds - size / rate, self._clock_lead - (arrival - now)))
         # A burst belongs with the gap before it, so a sample does not end within one.
         if self._open.seconds >= _SAMPLE_SECONDS and 2 * seconds * self._open.rate >= size:
             self._close_sample()
         self._open = _Sample(self._open.size + size, self._open.seconds + seconds)
         self._last_arrival, self._last_now, self._last_wait = arrival, now, arrival - earliest
+
+    def allow_for(self, delay: float) -> None:
+        """Lengthen the queue for a while, so that it outlasts another such delay."""
+        self._jitter = max(self._jitter, min(delay, _MOST_JITTER_SECONDS))
 
     def end_probe(self) -> None:
         """From now on the sender may have less to send than the channel can carry."""

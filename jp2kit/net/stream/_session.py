@@ -3,10 +3,11 @@
 import asyncio
 import os
 from collections.abc import Callable
+from itertools import starmap
 
 from aiohttp import WSMsgType, web
 
-from jp2kit.errors import FormatError, LimitError
+from jp2kit.errors import FormatError, Jp2kitError, LimitError
 from jp2kit.net.stream import _protocol as protocol
 from jp2kit.net.stream._link import Link
 from jp2kit.net.stream._steering import Steering
@@ -93,17 +94,10 @@ class Session:
         self._steering = steering = await asyncio.to_thread(
             Steering, title.table, title.fps, self._play, link, self._clock
         )
-        for frame in range(len(title.table)):
+        while steering.controller.taken < len(title.table):
             # A frame's size is chosen as late as can be.
             await self._until(lambda: link.next_message_bytes and steering.room)
-            if self._planning:
-                await asyncio.wait([self._planning], timeout=_BRIEF_PLANNING_SECONDS)
-                self._planning = None
-            async with self._controller_lock:
-                point = int(steering.controller.take()[0])
-            record = await asyncio.to_thread(title.record, frame, point)
-            steering.begin_frame(len(record), title.table[frame][0][point])
-            await self._send_record(memoryview(record), steering)
+            await self._send_frames(steering)
         await self._until(lambda: not link.meter.in_flight)
 
     async def _probe(self) -> None:
@@ -118,6 +112,26 @@ class Session:
             await self._put(os.urandom(link.next_message_bytes))  # nothing can compress it
             await self._until(lambda: link.next_message_bytes)
         meter.end_probe()
+
+    async def _send_frames(self, steering: Steering) -> None:
+        started = self._clock()
+        if self._planning:
+            await asyncio.wait([self._planning], timeout=_BRIEF_PLANNING_SECONDS)
+            self._planning = None
+        async with self._controller_lock:
+            cuts = steering.take_frames()
+        records: list[bytes] = []
+        failure = None
+        try:
+            await asyncio.to_thread(records.extend, starmap(self._title.record, cuts))
+        except (Jp2kitError, OSError) as error:
+            failure = error  # the frames before a damaged one are still sent
+        self._link.meter.allow_for(self._clock() - started)
+        for cut, record in zip(cuts, records, strict=False):
+            steering.begin_frame(*cut, len(record))
+            await self._send_record(memoryview(record), steering)
+        if failure:
+            raise failure
 
     async def _send_record(self, record: memoryview, steering: Steering) -> None:
         while record:

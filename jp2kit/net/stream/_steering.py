@@ -11,10 +11,12 @@ from jp2kit.allocate._request import Request
 from jp2kit.net.stream._link import Link
 from jp2kit.net.stream._protocol import RESUME_SHARE, START_SHARE, Play
 
-# More than a fall of a third costs until it is noticed and the frames under way have arrived.
-_RESERVE_SECONDS = 0.4
+# With the queue, more than a fall of a third costs until it is noticed and the queue has drained.
+_RESERVE_SECONDS = 0.1
+_LEAST_RESERVE_GROWTH = 1.3
 _HEADROOM_SECONDS = 0.05  # beyond the round trip that it takes to learn of free room
 _LEAST_RATE_CHANGE = 0.04
+_MOST_FRAMES_AT_ONCE = 16
 _SHARES_OF_RESERVE = (-0.25, 0.5)  # by which the buffer may stray from its plan
 
 
@@ -24,14 +26,14 @@ class Steering:
     def __init__(
         self, table: Table, fps: float, play: Play, link: Link, clock: Callable[[], float]
     ) -> None:
-        self._link, self._fps, self._size = link, fps, play.buffer_bytes
+        self._table, self._link, self._fps, self._size = table, link, fps, play.buffer_bytes
         self._padding = link.meter.handed_over
         self._unshown: deque[int] = deque()
         self._shown = self._played = 0
         self._saved = 0.0  # by frames that came out smaller than the table says
         self._rate, self._position = link.bytes_per_second, 0.0
         self._expected = START_SHARE * self._size
-        self._margins = Margins(_RESERVE_SECONDS, link.meter.round_trip + _HEADROOM_SECONDS)
+        self._margins = self._margins_for_now()
         request = Request.checked(
             table,
             fps=fps,
@@ -54,9 +56,23 @@ class Steering:
         """The bytes that the client's buffer is sure to have room for."""
         return self._played + self._size - self._sent
 
-    def begin_frame(self, size: int, planned_size: float) -> None:
+    def take_frames(self) -> list[tuple[int, int]]:
+        """The next frame and its point, and those that could follow it at once.
+
+        On a busy machine, handing each frame to a thread alone can take longer than showing it.
+        """
+        free = min(self.room, self._link.window - self._link.meter.in_flight)
+        cuts: list[tuple[int, int]] = []
+        for frame in range(self.controller.taken, len(self._table))[:_MOST_FRAMES_AT_ONCE]:
+            point = int(self.controller.take()[0])
+            cuts.append((frame, point))
+            if (free := free - self._table[frame][0][point]) <= 0:
+                break
+        return cuts
+
+    def begin_frame(self, frame: int, point: int, size: int) -> None:
         self._unshown.append(size)
-        self._saved += planned_size - size
+        self._saved += self._table[frame][0][point] - size
 
     def follow_report(self) -> None:
         report = self._link.report
@@ -71,12 +87,19 @@ class Steering:
     def needs_new_plan(self) -> bool:
         if abs(self._link.bytes_per_second / self._rate - 1) > _LEAST_RATE_CHANGE:
             return True
-        stray = (self._at_hand() - self._expected) / self._margins.reserve(self._rate, self._size)
+        reserve = self._margins.reserve(self._rate, self._size)
+        if (
+            self._margins_for_now().reserve(self._rate, self._size)
+            > _LEAST_RESERVE_GROWTH * reserve
+        ):
+            return True
+        stray = (self._at_hand() - self._expected) / reserve
         return not _SHARES_OF_RESERVE[0] <= stray <= _SHARES_OF_RESERVE[1]
 
     def take_bearings(self) -> dict[str, Any]:
         """The arguments of `Controller.change`, by which the stream is judged from now on."""
         self._rate, self._expected = self._link.bytes_per_second, self._at_hand()
+        self.controller.margins = self._margins = self._margins_for_now()
         return {
             "bits_per_second": 8 * self._rate,
             "seconds": self._position,
@@ -91,6 +114,10 @@ class Steering:
     @property
     def _received(self) -> int:
         return self._link.meter.delivered - self._padding
+
+    def _margins_for_now(self) -> Margins:
+        meter = self._link.meter
+        return Margins(meter.queue_seconds + _RESERVE_SECONDS, meter.round_trip + _HEADROOM_SECONDS)
 
     def _at_hand(self) -> float:
         """What the client has received, or if it is waiting, what it will have when it goes on."""
