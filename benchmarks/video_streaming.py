@@ -20,7 +20,8 @@ from video_channel import ENCODED, FILM, encoded_film
 import jp2kit
 from jp2kit.allocate import Channel, plan, simulate
 from jp2kit.net.stream._client import Client
-from support.throttling import Throttle, watch_through
+from support.streaming import play_throttled
+from support.throttling import Throttle, run_leaping, watch_through
 from support.video import mse, planes_of, played
 
 STEPS = [
@@ -80,6 +81,8 @@ def main():
     options = {"fps": float(video.fps), "buffer_bytes": BUFFER_BYTES}
     ideal = simulate(*problem, clock=lambda: 0, **options)
     constant = plan(*problem, method="cbr", **options)
+    playing = play_throttled(ENCODED, STEPS, delay=ONE_WAY_SECONDS, buffer_bytes=BUFFER_BYTES)
+    leaping, _ = run_leaping(playing)
     with server() as address:
         (live, frames), (live_constant, _) = asyncio.run(both_streams(address))
 
@@ -88,6 +91,7 @@ def main():
 
     rows = [
         ("Streamed", live, len(live.stalls)),
+        ("Streamed, on an injected clock", leaping, len(leaping.stalls)),
         ("Simulated", ideal, ideal.stalls),
         ("Constant rate, streamed", live_constant, len(live_constant.stalls)),
         ("Constant rate, knowing the channel", constant, constant.stalls),

@@ -1,12 +1,15 @@
 """The real server and client, joined by Unix sockets so that a leaping clock can drive them."""
 
 import asyncio
+import json
+import os
 import tempfile
 from contextlib import asynccontextmanager
 
 import aiohttp
 import numpy as np
 from aiohttp import web
+from hypothesis import HealthCheck, settings
 from scipy import ndimage
 
 from jp2kit.net._application import make_application
@@ -16,6 +19,18 @@ from jp2kit.net._site import Site
 from jp2kit.net.stream._client import Client
 from jp2kit.video import encode
 from support.throttling import Throttle, watch_through
+
+fuzz = settings(
+    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "40")),
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+
+
+def altered(message, **fields):
+    return json.dumps(json.loads(message.to_text()) | fields)
 
 
 @asynccontextmanager
@@ -31,8 +46,8 @@ async def listening(application):
             await runner.cleanup()
 
 
-def serving(folder, **settings):
-    return listening(make_application(Site(Folder(folder), Settings(threads=1, **settings))))
+def serving(folder, **options):
+    return listening(make_application(Site(Folder(folder), Settings(threads=1, **options))))
 
 
 @asynccontextmanager
