@@ -89,13 +89,13 @@ def test_an_interrupt_keeps_the_frames_so_far(url, tmp_path):
     assert len(Video(tmp_path / "got.mj2")) == 3
 
 
-def test_a_client_hears_of_a_slow_table_which_is_given_up_when_it_leaves(tmp_path, monkeypatch):
-    write_clip(tmp_path / "clip.mj2", 200, 100)
+def test_a_client_hears_of_a_slow_table_which_does_not_hold_up_shutdown(tmp_path, monkeypatch):
+    write_clip(tmp_path / "clip.mj2", 30, 100)
     row, measured, heard = FramePoints.row, [], threading.Event()
 
     def slow(self):
         measured.append(self)
-        threading.Event().wait(0.05) if heard.is_set() else heard.wait(PATIENCE)
+        threading.Event().wait(0.5) if heard.is_set() else heard.wait(PATIENCE)
         return row(self)
 
     def leave(*_):
@@ -106,7 +106,7 @@ def test_a_client_hears_of_a_slow_table_which_is_given_up_when_it_leaves(tmp_pat
     monkeypatch.setattr(_service, "_PROGRESS_SECONDS", 0.01)
     with serve(tmp_path, threads=1) as server, pytest.raises(InterruptedError):
         Player(f"{server.url}clip.mj2", progress=leave)
-    assert len(measured) < 200
+    assert len(measured) < 30
 
 
 def test_a_browser_is_told_how_to_play(server):

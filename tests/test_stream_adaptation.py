@@ -92,6 +92,7 @@ def test_jitter_is_not_taken_for_a_change(short_clip, changes):
     assert playback.stalls == ()
 
 
+@pytest.mark.thorough
 def test_the_worst_frame_is_better_under_mmax(short_clip):
     mean, level = (play(short_clip, TRACE[:1], criterion=each)[0] for each in ("mmse", "mmax"))
     assert level.distortion.max() < mean.distortion.max()
@@ -99,6 +100,7 @@ def test_the_worst_frame_is_better_under_mmax(short_clip):
     assert level.stalls == ()
 
 
+@pytest.mark.thorough
 def test_an_outage_stalls_once_and_quality_recovers(clip):
     playback, _ = play(clip, [(0, 80e3), (8, 0), (16, 80e3)], method="fast")
     ((frame, seconds),) = playback.stalls
