@@ -83,12 +83,16 @@ def cell(criterion, planned, errors):
     return f"{errors.std():.3f} ({errors.max():.1f}){stalls}"
 
 
-def main():
+def encoded_film():
     if not ENCODED.exists():
         ENCODED.parent.mkdir(exist_ok=True)
         with warnings.catch_warnings(action="ignore"):  # of the sound
             encode(FILM, ENCODED, threads=1)
-    video = Video(ENCODED, threads=1)
+    return Video(ENCODED, threads=1)
+
+
+def main():
+    video = encoded_film()
     table, fps = video.table(), float(video.fps)
     height, width = jp2kit.info(video[0]).shape[:2]
     pace, scale = len(video) / fps / PAPER_SECONDS, width * height * fps / PAPER_PIXELS_A_SECOND

@@ -108,6 +108,7 @@ jk_status jk_join_bins(jk_index *index, uint32_t number, const jk_received_bins 
     job.layout.style.change_count = 0;
     const uint64_t precincts = job.layout.precinct_count;
     const uint64_t packets = precincts * job.layout.style.layers;
+    uint64_t idle_visits = 0; // there are no progression changes
     *whole = true;
     status = packets * BYTES_PER_PACKET + precincts * BYTES_PER_PRECINCT > budget
                  ? JK_OVER_LIMIT

@@ -15,6 +15,7 @@ from jp2kit.cli import (
     estimate,
     fetch,
     info,
+    play,
     repack,
     rtp,
     schedule,
@@ -46,6 +47,7 @@ _COMMANDS = {
     "compare": compare,
     "serve": serve,
     "fetch": fetch,
+    "play": play,
     "demo": demo,
 }
 for _name, _module in _COMMANDS.items():

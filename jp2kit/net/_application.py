@@ -12,6 +12,7 @@ from jp2kit.net._index_page import IndexPage
 from jp2kit.net._refusal import RefusalError
 from jp2kit.net._site import Service, Site
 from jp2kit.net.jpip._service import JpipService
+from jp2kit.net.stream._service import VideoService
 
 _METHODS = ("GET", "HEAD", "POST")
 
@@ -20,6 +21,7 @@ def _services(site: Site) -> list[Service]:
     """The first that accepts a request answers it."""
     return [
         IndexPage(site),
+        VideoService(site),
         JpipService(site),
     ]
 
