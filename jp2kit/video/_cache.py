@@ -17,33 +17,35 @@ from jp2kit.imagefiles import atomic_write
 from jp2kit.video._points import Row
 
 VERSION = 1
-_SUFFIX = ".jp2kit-table.npz"
+_SUFFIX, _HALVED_SUFFIX = ".jp2kit-table.npz", ".jp2kit-half-table.npz"
 _ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _UNREADABLE = (OSError, ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
 
 
-def cached_rows(video: Path, files: Sequence[Path], make: Callable[[], list[Row]]) -> list[Row]:
+def cached_rows(
+    video: Path, files: Sequence[Path], make: Callable[[], list[Row]], *, halved: bool = False
+) -> list[Row]:
     """Read the rows from a cache that still holds, or else `make` and keep them."""
-    stamp = _stamp(files)
-    caches = [cache for place in _places(video) if (cache := _load(place))]
+    stamp, places = _stamp(files), list(_places(video, _HALVED_SUFFIX if halved else _SUFFIX))
+    caches = [cache for place in places if (cache := _load(place))]
     for old_stamp, _, rows in caches:
         if old_stamp == stamp:
             return rows
     digest = _digest(files)
     same = [rows for _, old_digest, rows in caches if old_digest == digest]
     rows = same[0] if same else make()
-    if not any(_save(place, stamp, digest, rows) for place in _places(video)):
+    if not any(_save(place, stamp, digest, rows) for place in places):
         warn("the table could not be cached, and will be made again next time", UserWarning)
     return rows
 
 
-def _places(video: Path) -> Iterator[Path]:
+def _places(video: Path, suffix: str) -> Iterator[Path]:
     """Beside the video, and then in the user's cache."""
     video = video.resolve()
-    yield video.parent / (video.name + _SUFFIX)
+    yield video.parent / (video.name + suffix)
     with suppress(RuntimeError):  # no home folder
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        yield home / "jp2kit" / (hashlib.sha256(bytes(video)).hexdigest()[:32] + _SUFFIX)
+        yield home / "jp2kit" / (hashlib.sha256(bytes(video)).hexdigest()[:32] + suffix)
 
 
 def _stamp(files: Sequence[Path]) -> str:

@@ -8,18 +8,22 @@ from jp2kit.codec._core import Bytes
 from jp2kit.errors import UnsupportedError
 from jp2kit.video import _ffmpeg
 from jp2kit.video._mj2_reader import Samples
-from jp2kit.video._track import UNSPECIFIED, aspect_box, colour_box
+from jp2kit.video._track import UNSPECIFIED, aspect_box, colour_box, is_uneven
 
 # A packet's position is that of the container's own header, which is shorter than this.
 _LONGEST_PACKET_HEADER = 256
 
 
+class OtherCodecError(UnsupportedError):
+    """The video can be read, but has to be encoded first."""
+
+
 def demux_samples(path: Path, data: Bytes) -> Samples:
-    offsets, lengths = [], []
+    offsets, lengths, times = [], [], {}
     with _ffmpeg.open_stream(path) as (container, stream):
         codec = stream.codec_context
         if codec.codec.canonical_name != "jpeg2000":
-            raise UnsupportedError(
+            raise OtherCodecError(
                 f"the video is {codec.codec.canonical_name}, not JPEG 2000: "
                 "convert it with `jp2kit video encode`"
             )
@@ -33,6 +37,8 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
                     f"this {container.format.name} file does not keep each frame in one piece: "
                     "copy the video to a MOV or MXF file"
                 )
+            if packet.pts is not None and packet.time_base:
+                times[len(offsets)] = float(packet.pts * packet.time_base)
             offsets.append(position + skipped)
             lengths.append(packet.size)
         # The decoder calls any three full-size planes RGB, so only a stated matrix tells.
@@ -44,11 +50,13 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             _ffmpeg.RGB_MATRIX if is_rgb else codec.colorspace,
             full_range=codec.color_range == _ffmpeg.FULL_RANGE if codec.color_range else is_rgb,
         )
+        fps = _ffmpeg.frame_rate(stream)
         return Samples(
             np.array(offsets, np.int64),
             np.array(lengths, np.int64),
-            _ffmpeg.frame_rate(stream),
+            fps,
             has_sound=bool(container.streams.audio),
             display=display,
             is_ycc=is_ycc,
+            rate_varies=is_uneven(list(times), list(times.values()), fps),
         )

@@ -16,14 +16,20 @@ if TYPE_CHECKING:
 FULL_RANGE, RGB_MATRIX = 2, 0  # AVCOL_RANGE_JPEG and AVCOL_SPC_RGB
 
 
+def require_av(purpose: str) -> None:
+    try:
+        import av  # noqa: F401
+    except ImportError:
+        raise UnsupportedError(f"{purpose} needs PyAV: pip install 'jp2kit[video]'") from None
+
+
 @contextmanager
 def open_stream(path: Path) -> Iterator[tuple["InputContainer", "VideoStream"]]:
     """Yield the file and its first video stream. FFmpeg's errors become ours."""
     path.open("rb").close()
-    try:
-        import av
-    except ImportError:
-        raise UnsupportedError("this video needs PyAV: pip install 'jp2kit[video]'") from None
+    require_av("this video")
+    import av
+
     try:
         # FFmpeg would take a relative name with a colon for a protocol.
         with av.open(str(path.absolute()), metadata_errors="ignore") as container:

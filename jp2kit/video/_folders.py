@@ -14,11 +14,14 @@ PICTURE_SUFFIXES = CODESTREAM_SUFFIXES | {
 }
 
 
+def has_codestreams(folder: Path) -> bool:
+    return any(_is_frame(each, CODESTREAM_SUFFIXES) for each in _files(folder))
+
+
 def list_frames(folder: Path, suffixes: Collection[str]) -> list[Path]:
     """In natural order, so that frame2 comes before frame10."""
-    files = [each for each in folder.iterdir() if not (each.name.startswith(".") or each.is_dir())]
-    # The suffix counts too, so that a damaged frame is an error and not a gap.
-    frames = [each for each in files if each.suffix.lower() in suffixes or is_jpeg2000(each)]
+    files = _files(folder)
+    frames = [each for each in files if _is_frame(each, suffixes)]
     if not frames:
         raise FormatError(
             f"the folder has no frames: no file ends in {', '.join(sorted(suffixes))}"
@@ -30,6 +33,15 @@ def list_frames(folder: Path, suffixes: Collection[str]) -> list[Path]:
             UserWarning,
         )
     return sorted(frames, key=_natural_key)
+
+
+def _files(folder: Path) -> list[Path]:
+    return [each for each in folder.iterdir() if not (each.name.startswith(".") or each.is_dir())]
+
+
+def _is_frame(file: Path, suffixes: Collection[str]) -> bool:
+    # The suffix counts too, so that a damaged frame is an error and not a gap.
+    return file.suffix.lower() in suffixes or is_jpeg2000(file)
 
 
 def _natural_key(path: Path) -> tuple[list[str | int], str]:

@@ -16,7 +16,15 @@ from jp2kit.errors import FormatError, Jp2kitError, warn
 from jp2kit.imagefiles import read_picture
 from jp2kit.video import _ffmpeg
 from jp2kit.video._folders import PICTURE_SUFFIXES, list_frames
-from jp2kit.video._track import DEFAULT_FPS, Track, aspect_box, colour_box, rotation_matrix
+from jp2kit.video._track import (
+    DEFAULT_FPS,
+    MOST_DRIFT,
+    Track,
+    aspect_box,
+    colour_box,
+    rotation_matrix,
+    warn_of_evening,
+)
 
 if TYPE_CHECKING:
     from av import VideoFormat, VideoFrame
@@ -103,8 +111,8 @@ def _checking_times(frames: Iterable["VideoFrame"], fps: Fraction) -> Iterator["
             lag = frame.time * float(fps) - number
             earliest, latest = min(earliest, lag), max(latest, lag)
         yield frame
-    if latest - earliest > 1.5:
-        warn(f"the frame rate varies; the frames are now evenly {1 / fps} s apart", UserWarning)
+    if latest - earliest > MOST_DRIFT:
+        warn_of_evening(fps)
 
 
 def _rasters(

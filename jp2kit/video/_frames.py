@@ -15,11 +15,10 @@ from jp2kit.errors import FormatError, UnsupportedError, warn
 from jp2kit.video._demuxing import demux_samples
 from jp2kit.video._folders import CODESTREAM_SUFFIXES, list_frames
 from jp2kit.video._mj2_reader import Samples, read_samples
-from jp2kit.video._track import DEFAULT_FPS, Track
+from jp2kit.video._track import DEFAULT_FPS, Track, names_ycc
 
 # The length in this box header is not read: QuickTime writes it little-endian, and too large.
 _SAMPLE_HEADER = re.compile(rb"(?:.{4}(?:jp2c|c2pj)(?:.{8})??)(?=\xff\x4f\xff\x51)", re.DOTALL)
-_SYCC = re.compile(rb"colr\x01..\x00\x00\x00\x12", re.DOTALL)
 _SECOND_FIELD = re.compile(rb"\xff\xd9.{0,32}\xff\x4f\xff\x51", re.DOTALL)
 
 
@@ -53,6 +52,10 @@ class Frames:
     def has_sound(self) -> bool:
         return bool(self._samples and self._samples.has_sound)
 
+    @property
+    def rate_varies(self) -> bool:
+        return bool(self._samples and self._samples.rate_varies)
+
     def name(self, frame: int) -> str:
         return f"frame {frame}" if self._samples else self.files[frame].name
 
@@ -73,7 +76,7 @@ class Frames:
         height, width = first.header.area.shape
         samples = self._samples
         header = (samples and samples.header) or _header_of(first, bool(samples and samples.is_ycc))
-        if _SYCC.search(header) and all(c.subsampling == (1, 1) for c in first.header.components):
+        if names_ycc(header) and all(c.subsampling == (1, 1) for c in first.header.components):
             warn("FFmpeg shows 4:4:4 YCbCr in an MJ2 as RGB, in wrong colours", UserWarning)
         if samples is None:
             return Track((width, height), fps, header)

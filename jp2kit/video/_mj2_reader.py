@@ -13,7 +13,7 @@ from jp2kit.codec.boxes import Box, walk_boxes
 from jp2kit.codec.source import JP2_SIGNATURE
 from jp2kit.codec.wrapping import box
 from jp2kit.errors import FormatError
-from jp2kit.video._track import DEFAULT_FPS, checked_fps, rotation_matrix
+from jp2kit.video._track import DEFAULT_FPS, checked_fps, is_uneven, rotation_matrix
 
 _FIRST_BOXES = {b"jP  ", b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"}
 _DISPLAY_BOXES = {b"colr", b"pasp", b"clap", b"jsub", b"mdcv", b"clli"}
@@ -32,6 +32,7 @@ class Samples(NamedTuple):
     display: bytes = b""
     matrix: bytes = rotation_matrix(0)
     is_ycc: bool = False  # for want of a header
+    rate_varies: bool = False
 
 
 def read_samples(data: Bytes) -> Samples | None:
@@ -75,14 +76,16 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         return b"".join(box(each.kind, each.read(data)) for each in extras if each.kind in kinds)
 
     lengths = _lengths(data, table)
+    fps, rate_varies = _frame_rate(data, track, table)
     return Samples(
         _offsets(data, table, lengths),
         lengths,
-        _frame_rate(data, track, table),
+        fps,
         b"soun" in handlers,
         copy({b"jp2h"}),
         copy(_DISPLAY_BOXES),
         _find(data, track, b"tkhd").read(data)[_MATRIX],
+        rate_varies=rate_varies,
     )
 
 
@@ -124,11 +127,19 @@ def _offsets(data: Bytes, table: Box, lengths: _Integers) -> _Integers:
     return offsets
 
 
-def _frame_rate(data: Bytes, track: Box, table: Box) -> Fraction:
+def _frame_rate(data: Bytes, track: Box, table: Box) -> tuple[Fraction, bool]:
+    """The mean rate, and whether the frames stray from it."""
     media = _find(data, track, b"mdia", b"mdhd").read(data)
     (timescale,) = struct.unpack_from(">I", media, 20 if media[0] else 12)
     runs = _rows(_find(data, table, b"stts").read(data), 2).tolist()
     # Some writers give the last frame no duration.
     frames = sum(count for count, ticks in runs if ticks)
     duration = sum(count * ticks for count, ticks in runs)
-    return checked_fps(Fraction(frames * timescale, duration)) if duration else DEFAULT_FPS
+    if not duration:
+        return DEFAULT_FPS, False
+    fps = checked_fps(Fraction(frames * timescale, duration))
+    ends = np.cumsum(
+        [(0.0, 0.0), *((count, count * ticks / timescale) for count, ticks in runs if ticks)],
+        axis=0,
+    )
+    return fps, is_uneven(ends[:, 0], ends[:, 1], fps)

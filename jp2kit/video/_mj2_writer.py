@@ -1,8 +1,10 @@
 """Writes a Motion JPEG 2000 file (T.802) with one video track."""
 
+import io
+import itertools
 import struct
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -13,6 +15,9 @@ from jp2kit.codec.wrapping import box, box_header
 from jp2kit.video._track import Track, rotation_matrix
 
 SAMPLE_OVERHEAD = len(box_header(b"jp2c", 0))
+# The most that the index takes for a frame, and for a run of frames that last equally long.
+INDEX_BYTES, RUN_BYTES = 12, 8
+_WIDER_TIMES = 36  # bytes, where the duration needs 64 bits
 _START = JP2_SIGNATURE + box(b"ftyp", b"mjp2\0\0\0\0mjp2")
 _LONG_HEADER = struct.Struct(">I4sQ")
 _ONE, _72_DPI = 1 << 16, 72 << 16  # in 16.16 fixed point
@@ -20,18 +25,35 @@ _ENABLED_AND_IN_MOVIE, _IN_THIS_FILE = 3, 1
 _UNDETERMINED_LANGUAGE = 0x55C4
 _DEPTHS = {1: 0x28, 2: 0x20, 4: 0x20}  # by components: gray, or with alpha
 _COLOUR_DEPTH = 0x18
+_Runs = list[tuple[int, int]]  # a number of frames, and the ticks that each lasts
 
 
-def write_mj2(file: BinaryIO, track: Track, codestreams: Iterable[bytes]) -> int:
-    """Write frames as they come, keeping only their sizes. Returns how many there were."""
+def write_mj2(
+    file: BinaryIO, track: Track, codestreams: Iterable[bytes], periods: Sequence[int] | None = None
+) -> int:
+    """Write frames as they come, keeping only their sizes. Returns how many there were.
+
+    `periods` says for how many periods of the track's frame rate each is shown; by default one.
+    """
     file.write(_START + bytes(_LONG_HEADER.size))
     sizes = array("I")
     for codestream in codestreams:
         sizes.append(file.write(box(b"jp2c", codestream)))
-    file.write(_movie(track, sizes))
+    runs = [
+        (len(list(run)), each * track.fps.denominator)
+        for each, run in itertools.groupby(periods or [1] * len(sizes))
+    ]
+    file.write(_movie(track, sizes, runs))
     file.seek(len(_START))
     file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes)))
     return len(sizes)
+
+
+def fixed_bytes(track: Track) -> int:
+    """The most that a file takes besides its samples, `INDEX_BYTES` and `RUN_BYTES`."""
+    file = io.BytesIO()
+    write_mj2(file, track, [b""])
+    return len(file.getvalue()) + _WIDER_TIMES
 
 
 def _full_box(kind: bytes, contents: bytes, *, version: int = 0, flags: int = 0) -> bytes:
@@ -45,15 +67,16 @@ def _timed_box(kind: bytes, middle: bytes, duration: int, rest: bytes, flags: in
     return _full_box(kind, contents, version=width // 8, flags=flags)
 
 
-def _movie(track: Track, sizes: "array[int]") -> bytes:
-    timescale, duration = track.fps.numerator.to_bytes(4), len(sizes) * track.fps.denominator
+def _movie(track: Track, sizes: "array[int]", runs: _Runs) -> bytes:
+    timescale = track.fps.numerator.to_bytes(4)
+    duration = sum(count * ticks for count, ticks in runs)
     playback = struct.pack(">IH10x36s24xI", _ONE, 1 << 8, rotation_matrix(0), 2)
     placement = struct.pack(">16x36sII", track.matrix, *(side * _ONE for side in track.size))
     references = _full_box(b"dref", (1).to_bytes(4) + _full_box(b"url ", b"", flags=_IN_THIS_FILE))
     information = (
         _full_box(b"vmhd", bytes(8), flags=1)
         + box(b"dinf", references)
-        + _sample_table(track, sizes)
+        + _sample_table(track, sizes, runs)
     )
     media = (
         _timed_box(b"mdhd", timescale, duration, struct.pack(">H2x", _UNDETERMINED_LANGUAGE))
@@ -68,7 +91,7 @@ def _movie(track: Track, sizes: "array[int]") -> bytes:
     )
 
 
-def _sample_table(track: Track, sizes: "array[int]") -> bytes:
+def _sample_table(track: Track, sizes: "array[int]", runs: _Runs) -> bytes:
     lengths = np.array(sizes, np.int64)
     offsets = len(_START) + _LONG_HEADER.size + np.cumsum(lengths) - lengths
     offset_kind, offset_type = (b"stco", ">u4") if offsets[-1] < 1 << 32 else (b"co64", ">u8")
@@ -76,7 +99,7 @@ def _sample_table(track: Track, sizes: "array[int]") -> bytes:
     return box(
         b"stbl",
         _full_box(b"stsd", (1).to_bytes(4) + _sample_entry(track))
-        + _full_box(b"stts", struct.pack(">3I", 1, len(sizes), track.fps.denominator))
+        + _full_box(b"stts", len(runs).to_bytes(4) + np.array(runs, ">u4").tobytes())
         + _full_box(b"stsc", struct.pack(">4I", 1, 1, 1, 1))  # each frame is a chunk
         + _full_box(b"stsz", bytes(4) + count + lengths.astype(">u4").tobytes())
         + _full_box(offset_kind, count + offsets.astype(offset_type).tobytes()),

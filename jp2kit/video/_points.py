@@ -2,9 +2,13 @@
 
 A point is named by its rung, from which its cut can be found again. In a frame with a layer record,
 rung 2k is layer k and rung 2k + 1 lies halfway to the next. In any other, a rung is a slope.
+
+A halved cut leaves the largest resolution empty. The frame keeps its size, so any decoder restores
+it with the synthesis filter.
 """
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,8 +48,10 @@ class FramePoints:
         self._record = source.recorded_quality(len(source.layer_cuts))
         self._uses_record = bool(self._record) and len(source.layer_cuts) >= _FEWEST_RECORDED_LAYERS
 
-    def row(self) -> Row:
-        points = self._recorded_points() if self._uses_record else self._measured_points()
+    def row(self, *, halved: bool = False) -> Row:
+        points = self._recorded_points() if self._uses_record else self._measured_points(halved)
+        if halved and self._uses_record:
+            points = self._halved_points(points)
         rungs, cuts, errors = zip(*points, strict=True)
         sizes = np.array([self._size(cut) for cut in cuts], np.int64)
         smaller_than_later = np.append(
@@ -58,19 +64,34 @@ class FramePoints:
             self._record.relative if self._record else not self._source.is_lossless,
         )
 
-    def write(self, rung: int, size: int) -> bytes:
+    def write(self, rung: int, size: int, *, halved: bool = False) -> bytes:
         """One layer, since more would only cost bytes. As a sample it has at most `size` bytes."""
         if self._uses_record:
-            cut = self._recorded_cut(rung)
+            cut = self._limited(self._recorded_cut(rung), halved)
         else:
-            layering = self._source.layering()
-            cut = self._cut_at(layering, rung)
+            cut = self._cut_at(rung, halved)
             if self._size(cut) > size:  # the table's processor rounded a slope the other way
-                cut = layering.cut_within(size, lambda cuts: self._size(cuts[-1]))[0]
+                within, _ = self._layering.cut_within(
+                    size, lambda cuts: self._size(self._limited(cuts[-1], halved))
+                )
+                cut = self._limited(within, halved)
         data = self._coded.write([cut], self._packing, None)
         if len(data) + SAMPLE_OVERHEAD > size:
             raise FormatError("the frame has changed since its table was made")
         return data
+
+    @cached_property
+    def _layering(self) -> Layering:
+        return self._source.layering()
+
+    @cached_property
+    def _lower_resolutions(self) -> Cut:
+        blocks = self._coded.blocks
+        cut: Cut = self._coded.everything * ((blocks["level"] > 1) | (blocks["orientation"] == 0))
+        return cut
+
+    def _limited(self, cut: Cut, halved: bool) -> Cut:
+        return np.minimum(cut, self._lower_resolutions) if halved else cut
 
     def _size(self, cut: Cut) -> int:
         return self._coded.size([cut], self._packing, 0) + SAMPLE_OVERHEAD
@@ -104,17 +125,31 @@ class FramePoints:
                 points.append(_Point(rung, cut, error))
         return points
 
-    def _cut_at(self, layering: Layering, rung: int) -> Cut:
-        return layering.cut_at_slope(_SLOPES[rung]) if _SLOPES[rung] else self._coded.everything
+    def _halved_points(self, points: list[_Point]) -> list[_Point]:
+        """Each step keeps the share of its gain that the lower resolutions have of its bytes."""
+        rungs, whole_cuts, errors = zip(*points, strict=True)
+        cuts = [self._limited(cut, halved=True) for cut in whole_cuts]
+        kept, added = (
+            np.diff([self._coded.block_bytes(cut) for cut in each]) for each in (cuts, whole_cuts)
+        )
+        lost = np.cumsum(np.diff(errors) * (kept / np.maximum(added, 1) - 1))
+        return list(map(_Point, rungs, cuts, np.maximum(errors + np.append(0, lost), 0)))
 
-    def _measured_points(self) -> list[_Point]:
+    def _cut_at(self, rung: int, halved: bool) -> Cut:
+        slope = _SLOPES[rung]
+        return self._limited(
+            self._layering.cut_at_slope(slope) if slope else self._coded.everything, halved
+        )
+
+    def _measured_points(self, halved: bool) -> list[_Point]:
         """Cut at each slope that adds enough bytes, and decode."""
-        layering, reference, coded = self._source.layering(), self._source.reference, self._coded
+        reference, coded = self._source.reference, self._coded
         # What is cut now and what was lost before are nearly uncorrelated, so their errors add.
         earlier = _error_at(self._record.psnrs[-1]) if self._record else 0.0
-        points, least, whole = [], 1.0, coded.block_bytes(coded.everything)
+        last = self._limited(coded.everything, halved)
+        points, least, whole = [], 1.0, coded.block_bytes(last)
         for rung in range(len(_SLOPES) - 1):
-            cut = self._cut_at(layering, rung)
+            cut = self._cut_at(rung, halved)
             size = coded.block_bytes(cut)
             if size >= whole:
                 break
@@ -122,7 +157,8 @@ class FramePoints:
                 error = _error_at(reference.psnr(reference.error(coded, cut)))
                 points.append(_Point(rung, cut, earlier + error))
                 least = size * _LEAST_GROWTH
-        return [*points, _Point(len(_SLOPES) - 1, coded.everything, earlier)]
+        error = _error_at(reference.psnr(reference.error(coded, last))) if halved else 0.0
+        return [*points, _Point(len(_SLOPES) - 1, last, earlier + error)]
 
 
 def _error_at(psnr: float) -> float:

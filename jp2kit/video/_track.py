@@ -1,14 +1,21 @@
 """What a video's frames have in common, in the form that an MJ2 file stores it."""
 
 import math
+import re
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from jp2kit.codec.wrapping import box
+from jp2kit.errors import warn
 
 DEFAULT_FPS = Fraction(24)
 UNSPECIFIED = 2  # in each of H.273's lists
+MOST_DRIFT = 1.5  # in frames, from an even rate; containers round their times
+_SYCC = re.compile(rb"colr\x01..\x00\x00\x00\x12", re.DOTALL)
 
 
 def rotation_matrix(degrees: float) -> bytes:
@@ -24,6 +31,10 @@ class Track:
     header: bytes  # the JP2 header box
     display: bytes = b""  # boxes on the colour range and the shape of pixels
     matrix: bytes = rotation_matrix(0)
+
+
+def names_ycc(header: bytes) -> bool:
+    return bool(_SYCC.search(header))
 
 
 def colour_box(primaries: int, transfer: int, matrix: int, *, full_range: bool) -> bytes:
@@ -47,3 +58,13 @@ def checked_fps(fps: float | Fraction | str) -> Fraction:
     if not Fraction(1, 1000) <= rate <= 100_000:
         raise ValueError(f"fps must be a frame rate such as 25, 29.97 or 30000/1001, not {fps!r}")
     return rate.limit_denominator(1001)
+
+
+def is_uneven(frames: ArrayLike, seconds: ArrayLike, fps: Fraction) -> bool:
+    """Whether the times of these frames stray from an even rate."""
+    lags = np.multiply(seconds, float(fps)) - frames
+    return bool(lags.size and np.ptp(lags) > MOST_DRIFT)
+
+
+def warn_of_evening(fps: Fraction) -> None:
+    warn(f"the frame rate varies; the frames are now evenly {1 / fps} s apart", UserWarning)

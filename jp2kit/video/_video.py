@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from jp2kit.video._mj2_writer import write_mj2
 from jp2kit.video._parallel import Progress, map_frames
 from jp2kit.video._points import FramePoints, Row
 from jp2kit.video._table import VideoTable
-from jp2kit.video._track import checked_fps
+from jp2kit.video._track import checked_fps, warn_of_evening
 
 
 class Video:
@@ -47,7 +48,7 @@ class Video:
         self._frames = Frames(Path(path).absolute())
         self._fps = self._frames.fps if fps is None else checked_fps(fps)
         self._cache = cache
-        self._rows: list[Row] | None = None
+        self._rows: dict[bool, list[Row]] = {}  # by whether they are halved
 
     @property
     def fps(self) -> Fraction:
@@ -90,11 +91,16 @@ class Video:
         if chosen.shape != (len(self),):
             raise ValueError(f"points must have one number for each of the {len(self)} frames")
         jobs = [(frame, self._checked_point(frame, point)) for frame, point in enumerate(chosen)]
-        if self._frames.has_sound:
-            warn("the sound is left out", UserWarning)
+        self._warn_of_losses()
         codestreams = map_frames(self._cut, jobs, len(self), self._threads, progress)
         with atomic_write(target, overwrite=overwrite) as file:
             write_mj2(file, self._frames.track(self.fps), codestreams)
+
+    def _warn_of_losses(self) -> None:
+        if self._frames.has_sound:
+            warn("the sound is left out", UserWarning)
+        if self._frames.rate_varies and self.fps == self._frames.fps:
+            warn_of_evening(self.fps)
 
     def _checked_point(self, frame: int, point: int) -> int:
         last = len(self._all_rows()[frame].rungs) - 1
@@ -107,16 +113,17 @@ class Video:
             points = FramePoints(self[frame], threads)
             return points.write(int(row.rungs[point]), int(row.sizes[point]))
 
-    def _all_rows(self, progress: Progress | None = None) -> list[Row]:
-        if self._rows is None:
-            self._rows = (
-                cached_rows(self._frames.path, self._frames.files, lambda: self._measure(progress))
+    def _all_rows(self, progress: Progress | None = None, *, halved: bool = False) -> list[Row]:
+        if halved not in self._rows:
+            measure = partial(self._measure, progress, halved)
+            self._rows[halved] = (
+                cached_rows(self._frames.path, self._frames.files, measure, halved=halved)
                 if self._cache
-                else self._measure(progress)
+                else measure()
             )
-        return self._rows
+        return self._rows[halved]
 
-    def _measure(self, progress: Progress | None) -> list[Row]:
+    def _measure(self, progress: Progress | None, halved: bool) -> list[Row]:
         with self._naming(0):
             first = Codestream(in_memory(self[0])).header
 
@@ -126,7 +133,7 @@ class Video:
                 header = points.header
                 if (header.area.shape, header.components) != (first.area.shape, first.components):
                     raise FormatError("its size or channels differ from those of the first frame")
-                return points.row()
+                return points.row(halved=halved)
 
         return list(map_frames(row_of, range(len(self)), len(self), self._threads, progress))
 

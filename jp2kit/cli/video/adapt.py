@@ -1,0 +1,100 @@
+"""`jp2kit video adapt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jp2kit.cli import options
+from jp2kit.cli.console import reporting, say, say_json
+from jp2kit.cli.video import common
+
+EXAMPLE = "jp2kit video adapt film.mp4 small.mj2 --bitrate 600k --viewer motion-first"
+
+
+def run(
+    source: Annotated[
+        Path, typer.Argument(metavar="VIDEO", help="Any video, or a folder of frames.")
+    ],
+    target: Annotated[Path, typer.Argument(metavar="OUT.mj2", help="The stream to write.")],
+    bitrate: Annotated[str, common.option("RATE", "The rate to keep, such as 600k or 2M.")],
+    viewer: Annotated[
+        str, common.option("NAME", "Whose weights: all, picture-first or motion-first.")
+    ] = "all",
+    weights: Annotated[Path | None, common.option("JSON", "Weights of your own.")] = None,
+    shots: Annotated[
+        Path | None, common.option("CSV", "The shots, as rows of start frame and type.")
+    ] = None,
+    save_shots: Annotated[
+        Path | None, common.option("CSV", "Write the shots, to correct and give to --shots.")
+    ] = None,
+    operators: Annotated[
+        str | None,
+        common.option("NAMES", "Choose only among these, such as snr,temporal.", default="all six"),
+    ] = None,
+    preview: Annotated[bool, typer.Option(help="Write OUT.preview.mp4, for any player.")] = True,
+    report: Annotated[bool, typer.Option(help="Write OUT.report.html.")] = True,
+    fps: common.Fps = None,
+    cache: Annotated[bool, typer.Option(help="Keep the video's tables for the next time.")] = True,
+    threads: common.Threads = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a video to a rate, giving up sharpness, frame rate or fidelity shot by shot."""
+    from jp2kit.cli.video import adapt_page
+    from jp2kit.cli.video.adaptation import Adaptation
+    from jp2kit.scaling import _shot_lists
+    from jp2kit.scaling._selection import Request
+    from jp2kit.video._ffmpeg import require_av
+    from jp2kit.video._preview import write_preview
+    from jp2kit.video._scalable import open_scalable, staged
+
+    # Mistakes are refused first, since the work can take minutes.
+    with reporting():
+        common.check_mj2_name(target)
+        request = Request.checked(
+            bitrate, viewer, weights, shots, operators and operators.split(",")
+        )
+        movie = target.with_suffix(".preview.mp4") if preview else None
+        page = target.with_suffix(".report.html") if report else None
+        outputs = {"output": target, "preview": movie, "report": page, "shot_list": save_shots}
+        written = [each for each in outputs.values() if each]
+        _check_outputs(written, [each for each in (source, weights, shots) if each], overwrite)
+        if movie:
+            require_av("the preview (which --no-preview leaves out)")
+    with (
+        reporting(source),
+        common.stage_progress() as progress,
+        open_scalable(source, fps=fps, cache=cache, threads=threads, progress=progress) as video,
+    ):
+        _check_outputs(written, video.files, overwrite)
+        choices = request.choose(video)
+        picks = request.write(video, choices, target, overwrite=overwrite)
+        result = Adaptation.of(
+            video, request, choices, picks, target, weights.name if weights else viewer
+        )
+        if save_shots:
+            _shot_lists.save_shots(choices, save_shots, overwrite=overwrite)
+        if page:
+            adapt_page.write(page, source.name, video, result, movie, overwrite=overwrite)
+        if movie:
+            periods = [pick.periods for each in picks for pick in each]
+            stage = staged(progress, "Writing the preview")
+            write_preview(target, movie, video.fps, periods, overwrite=overwrite, progress=stage)
+
+    if as_json:
+        say_json(result.to_dict() | {name: path and str(path) for name, path in outputs.items()})
+        return
+    for line in result.lines():
+        say(line)
+    say(f"Wrote {', '.join(map(str, written))}")
+
+
+def _check_outputs(outputs: list[Path], inputs: list[Path], overwrite: bool) -> None:
+    from jp2kit import imagefiles
+
+    if len({each.resolve() for each in outputs}) < len(outputs):
+        raise ValueError("--save-shots names another of the outputs: choose another name")
+    for each in outputs:
+        imagefiles.refuse_to_replace_source(each, inputs)
+        imagefiles.refuse_to_replace(each, overwrite=overwrite)

@@ -1,0 +1,53 @@
+"""Measures the operators on a shot, from the very codestreams that would be written."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator
+
+from jp2kit.metrics import Artefacts, artefacts
+from jp2kit.scaling._pictures import Luma, Renderer
+from jp2kit.scaling._shots import Shot
+from jp2kit.video._scalable import Pick, ScalableVideo
+
+
+def measure(
+    video: ScalableVideo, shot: Shot, candidates: dict[str, list[Pick]]
+) -> dict[str, Artefacts]:
+    renderer = Renderer(video)
+    picks_of: dict[int, dict[str, Pick]] = defaultdict(dict)
+    for name, picks in candidates.items():
+        for pick in picks:
+            picks_of[pick.frame][name] = pick
+
+    def decode(frame: int, threads: int) -> tuple[Luma, dict[str, Luma]]:
+        picks = picks_of.get(frame, {})
+        cuts = video.cuts(list(picks.values()), threads) if picks else []
+        distinct = list(dict.fromkeys(cuts))
+        reference, *lumas = renderer.lumas([video[frame], *distinct], threads)
+        return reference, {
+            name: lumas[distinct.index(cut)] for name, cut in zip(picks, cuts, strict=True)
+        }
+
+    def on_screen() -> Iterator[list[Luma]]:
+        shown: dict[str, Luma] = {}
+        for reference, new in video.map(decode, range(shot.start, shot.stop), "Scoring"):
+            shown |= new  # so a dropped frame repeats the last
+            yield [reference, *shown.values()]
+
+    reference, *tests = _unzip(on_screen(), 1 + len(candidates))
+    return dict(zip(candidates, artefacts(reference, tests, threads=video.threads), strict=True))
+
+
+def _unzip(rows: Iterator[list[Luma]], count: int) -> list[Iterator[Luma]]:
+    """Unlike `itertools.tee`, this lets go of each frame as soon as it has been taken."""
+    queues: list[deque[Luma]] = [deque() for _ in range(count)]
+
+    def column(own: deque[Luma]) -> Iterator[Luma]:
+        while True:
+            if not own:
+                if (row := next(rows, None)) is None:
+                    return
+                for queue, frame in zip(queues, row, strict=True):
+                    queue.append(frame)
+            yield own.popleft()
+
+    return [column(queue) for queue in queues]

@@ -1,0 +1,145 @@
+"""The weights of the cost function. See docs/formats.md for their file."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from pathlib import Path
+from types import MappingProxyType
+from typing import Self
+
+from jp2kit._spreadsheet import decode_text
+from jp2kit.imagefiles import atomic_write
+from jp2kit.metrics import Artefacts
+from jp2kit.scaling._shots import SHOT_TYPES, checked_type
+
+MEASURES = ("flatness", "blockiness", "blurriness", "jerkiness")
+VIEWERS = ("all", "picture-first", "motion-first")
+FORMAT, VERSION = "jp2kit-weights", 1
+
+# Table 1 of Akyol, Tekalp and Civanlar: for all, type A and type B viewers.
+_TABLE = {
+    1: {
+        "blurriness": (8.436, 8.636, 8.433),
+        "flatness": (0.071, 0.080, 0.056),
+        "jerkiness": (0.467, 0.290, 0.788),
+    },
+    2: {
+        "blurriness": (1.22, 1.30, 0.85),
+        "flatness": (0.0505, 0.0569, 0.0435),
+        "jerkiness": (0.043, 0.029, 0.069),
+    },
+    3: {
+        "blurriness": (1.18, 1.63, 0.39),
+        "blockiness": (0.0129, 0.0130, 0.0130),
+        "jerkiness": (0.028, 0.023, 0.037),
+    },
+    4: {
+        "blurriness": (3.64, 4.58, 2.36),
+        "flatness": (0.0244, 0.0247, 0.0242),
+        "jerkiness": (0.046, 0.009, 0.114),
+    },
+}
+_VIEWER_NAMES = {"all": 0, "picture": 1, "a": 1, "motion": 2, "b": 2}
+
+
+class Weights(Mapping[int, Mapping[str, float]]):
+    """For each shot type, the weight of each measure: `Weights({1: {"jerkiness": 0.5}})`.
+
+    A measure that is left out has the weight 0.
+    """
+
+    def __init__(self, by_type: Mapping[int, Mapping[str, float]]) -> None:
+        if not isinstance(by_type, Mapping):
+            raise TypeError(
+                f"weights must map shot types to weights, not be {type(by_type).__name__}"
+            )
+        self._by_type = {checked_type(key): _checked(key, row) for key, row in by_type.items()}
+        if not self._by_type:
+            raise ValueError("weights are needed for at least one shot type")
+
+    @classmethod
+    def preset(cls, viewer: str = "all") -> Self:
+        """The paper's weights for "all", "picture-first" or "motion-first" viewers."""
+        column = _VIEWER_NAMES.get(str(viewer).lower().removesuffix("first").rstrip("-_ "))
+        if column is None:
+            raise ValueError(f"viewer must be one of {', '.join(VIEWERS)}, not {viewer!r}")
+        return cls(
+            {key: {name: each[column] for name, each in row.items()} for key, row in _TABLE.items()}
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a file that `save` wrote, or that a person wrote like it."""
+        try:
+            content = json.loads(
+                decode_text(Path(path).read_bytes()).lstrip("\ufeff").rstrip("\x1a")
+            )
+            if not isinstance(content, dict) or content.get("format") != FORMAT:
+                raise ValueError(f'this is no file of weights, which has "format": "{FORMAT}"')
+            if content.get("version") != VERSION:
+                raise ValueError(
+                    f"its version is {content.get('version')!r}; this jp2kit reads {VERSION}"
+                )
+            rows = content.get("shot_types")
+            if not isinstance(rows, dict) or not set(rows) <= set(map(str, SHOT_TYPES)):
+                raise ValueError('"shot_types" must be an object whose keys are from "1" to "4"')
+            return cls({int(key): row for key, row in rows.items()})
+        except (ValueError, TypeError, OverflowError, RecursionError) as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the weights as JSON."""
+        content = {"format": FORMAT, "version": VERSION, "shot_types": self._by_type}
+        with atomic_write(Path(path), overwrite=overwrite) as file:
+            file.write(json.dumps(content, indent=2).encode() + b"\n")
+
+    def cost(self, shot_type: int, artefacts: Artefacts) -> float:
+        """The weighted sum of the four measures. One that is below 0 counts as 0."""
+        return sum(self._terms(shot_type, artefacts).values())
+
+    def _terms(self, shot_type: int, artefacts: Artefacts) -> dict[str, float]:
+        return {name: self[shot_type][name] * value for name, value in harms(artefacts).items()}
+
+    def __getitem__(self, shot_type: int) -> Mapping[str, float]:
+        return MappingProxyType(self._by_type[shot_type])
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._by_type)
+
+    def __len__(self) -> int:
+        return len(self._by_type)
+
+    def __repr__(self) -> str:
+        return f"Weights({self._by_type})"
+
+
+GivenWeights = Mapping[int, Mapping[str, float]] | str | os.PathLike[str] | None
+
+
+def harms(artefacts: Artefacts) -> dict[str, float]:
+    """Ringing and repeated frames make flatness or blurriness negative, which is no gain."""
+    return {name: max(getattr(artefacts, name), 0.0) for name in MEASURES}
+
+
+def complete_weights(viewer: str, weights: GivenWeights) -> Weights:
+    """The viewer's preset stands in for the shot types that `weights` lacks."""
+    preset = Weights.preset(viewer)
+    if weights is None:
+        return preset
+    given = Weights.load(weights) if isinstance(weights, str | os.PathLike) else Weights(weights)
+    return Weights({**preset, **given})
+
+
+def _checked(shot_type: int, row: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(row, Mapping):
+        raise TypeError(f"shot type {shot_type} must map measures to weights, not be {row!r}")
+    for name, weight in row.items():
+        if name not in MEASURES:
+            raise ValueError(
+                f"shot type {shot_type} weighs {name!r}, which is none of {', '.join(MEASURES)}"
+            )
+        if isinstance(weight, bool) or not isinstance(weight, Real) or not math.isfinite(weight):
+            raise ValueError(f"{name} of shot type {shot_type} must be a number, not {weight!r}")
+    return {name: float(row.get(name, 0)) for name in MEASURES}

@@ -1,0 +1,87 @@
+"""Turns an MJ2 into an MP4 that ordinary players show."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jp2kit.errors import UnsupportedError
+from jp2kit.imagefiles import atomic_write
+from jp2kit.video import _ffmpeg
+from jp2kit.video._parallel import Progress
+
+if TYPE_CHECKING:
+    from av import VideoFrame, VideoStream
+    from av.container import OutputContainer
+
+# Fine enough that what shows is the MJ2's own loss. Not every build of FFmpeg has x264.
+_ENCODERS = {"libx264": {"crf": "14", "preset": "veryfast"}, "mpeg4": {"qmax": "2"}}
+_LIMITED_RANGE, _BT601 = 1, 6  # AVCOL_RANGE_MPEG and AVCOL_SPC_SMPTE170M
+
+
+def write_preview(
+    source: Path,
+    out: Path,
+    fps: Fraction,
+    periods: list[int],
+    *,
+    overwrite: bool,
+    progress: Progress | None = None,
+) -> None:
+    """Each frame is repeated for its periods, since some players mishandle a varying rate."""
+    with _ffmpeg.open_stream(source) as (container, played):
+        import av
+
+        with atomic_write(out, overwrite=overwrite) as file, av.open(file, "w", "mp4") as preview:
+            stream, shown, total = None, 0, sum(periods)
+            for decoded, count in zip(container.decode(played), periods, strict=False):
+                frame = _playable(decoded)
+                if stream is None:
+                    stream = _add_stream(preview, frame, fps)
+                    if aspect := played.sample_aspect_ratio:
+                        is_turned = round(decoded.rotation / 90) % 2
+                        stream.codec_context.sample_aspect_ratio = (
+                            1 / aspect if is_turned else aspect
+                        )
+                for frame.pts in range(shown, shown + count):
+                    frame.time_base = 1 / fps
+                    preview.mux(stream.encode(frame))
+                shown += count
+                if progress:
+                    progress(shown, total)
+            if stream is None or shown != total:
+                raise UnsupportedError("FFmpeg cannot decode these frames, so there is no preview")
+            preview.mux(stream.encode())
+
+
+def _playable(frame: "VideoFrame") -> "VideoFrame":
+    """Upright, and in 8-bit 4:2:0 of limited range, whose sides must be even."""
+    from av import VideoFrame
+    from av.video.frame import PictureType
+
+    turns = round(frame.rotation / 90) % 4
+    if turns or frame.width % 2 or frame.height % 2 or not frame.format.name.startswith("yuv"):
+        pixels = np.rot90(frame.to_ndarray(format="rgb24"), turns)
+        pixels = np.pad(pixels, [(0, len(pixels) % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge")
+        frame = VideoFrame.from_ndarray(np.ascontiguousarray(pixels), format="rgb24")
+        frame = frame.reformat(format="yuv420p", dst_colorspace="ITU601", dst_color_range="MPEG")
+        frame.colorspace = _BT601
+    else:
+        frame = frame.reformat(
+            format="yuv420p", src_color_range=frame.color_range, dst_color_range="MPEG"
+        )
+    frame.pict_type = PictureType.NONE  # or the encoder would make each a key frame too
+    return frame
+
+
+def _add_stream(preview: "OutputContainer", first: "VideoFrame", fps: Fraction) -> "VideoStream":
+    import av
+
+    name = next((each for each in _ENCODERS if each in av.codecs_available), "mpeg4")
+    stream = preview.add_stream(name, fps, dict(_ENCODERS[name]))
+    assert isinstance(stream, av.VideoStream)
+    stream.width, stream.height, stream.pix_fmt = first.width, first.height, "yuv420p"
+    stream.codec_context.colorspace = first.colorspace
+    stream.codec_context.color_range = _LIMITED_RANGE
+    return stream

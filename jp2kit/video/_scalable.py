@@ -1,0 +1,118 @@
+"""A video from which frames and the largest resolution can be dropped."""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from jp2kit.codec.codestream import Codestream
+from jp2kit.codec.source import in_memory
+from jp2kit.imagefiles import atomic_write
+from jp2kit.video._demuxing import OtherCodecError
+from jp2kit.video._encoding import encode
+from jp2kit.video._folders import has_codestreams
+from jp2kit.video._mj2_writer import write_mj2
+from jp2kit.video._parallel import Progress, map_frames
+from jp2kit.video._points import FramePoints, Row
+from jp2kit.video._video import Video
+
+Source = str | os.PathLike[str] | Video
+StageProgress = Callable[[str, int, int | None], None]  # what is being done, then as in `Progress`
+_Out = TypeVar("_Out")
+
+
+class Pick(NamedTuple):
+    """One way to send a frame."""
+
+    frame: int
+    point: int
+    halved: bool
+    periods: int  # for which it is shown
+
+
+class ScalableVideo:
+    def __init__(self, video: Video, progress: StageProgress | None = None) -> None:
+        self._video, self._progress = video, progress
+        self.fps, self.threads, self.files = video.fps, video._threads, video._frames.files
+        with video._naming(0):
+            self.first = Codestream(in_memory(video[0]))
+            self.track = video._frames.track(video.fps)
+        video._warn_of_losses()
+
+    def __len__(self) -> int:
+        return len(self._video)
+
+    def __getitem__(self, frame: int) -> bytes:
+        return self._video[frame]
+
+    def rows(self, *, halved: bool) -> list[Row]:
+        stage = "Measuring at half size" if halved else "Measuring"
+        return self._video._all_rows(staged(self._progress, stage), halved=halved)
+
+    def size(self, pick: Pick) -> int:
+        return int(self.rows(halved=pick.halved)[pick.frame].sizes[pick.point])
+
+    def cuts(self, picks: Sequence[Pick], threads: int) -> list[bytes]:
+        """The codestreams for any number of picks of one frame."""
+        points = FramePoints(self[picks[0].frame], threads)
+        rows = [self.rows(halved=pick.halved)[pick.frame] for pick in picks]
+        return [
+            points.write(int(row.rungs[pick.point]), int(row.sizes[pick.point]), halved=pick.halved)
+            for pick, row in zip(picks, rows, strict=True)
+        ]
+
+    def map(
+        self, work: Callable[[int, int], _Out], frames: Iterable[int], stage: str
+    ) -> Iterator[_Out]:
+        """`work` takes a frame's number and the threads that it may use."""
+
+        def named(frame: int, threads: int) -> tuple[int, _Out]:
+            with self._video._naming(frame):
+                return frame, work(frame, threads)
+
+        for frame, result in map_frames(named, frames, None, self.threads, None):
+            if self._progress:
+                self._progress(stage, frame + 1, len(self))
+            yield result
+
+    def save(self, out: Path, picks: Sequence[Pick], *, overwrite: bool) -> None:
+        by_frame = {pick.frame: pick for pick in picks}
+        codestreams = self.map(
+            lambda frame, threads: self.cuts([by_frame[frame]], threads)[0], by_frame, "Writing"
+        )
+        with atomic_write(out, overwrite=overwrite) as file:
+            write_mj2(file, self.track, codestreams, [pick.periods for pick in picks])
+
+
+@contextmanager
+def open_scalable(
+    source: Source,
+    *,
+    fps: float | Fraction | str | None = None,
+    cache: bool = True,
+    threads: int | None = None,
+    progress: StageProgress | None = None,
+) -> Iterator[ScalableVideo]:
+    """What is not JPEG 2000 is encoded first, into a temporary file."""
+    if isinstance(source, Video):
+        yield ScalableVideo(source, progress)
+        return
+    path, video = Path(source), None
+    if not path.is_dir() or has_codestreams(path):
+        with suppress(OtherCodecError):
+            video = Video(path, fps=fps, cache=cache, threads=threads)
+    if video:
+        yield ScalableVideo(video, progress)
+        return
+    with tempfile.TemporaryDirectory(prefix="jp2kit-") as folder:
+        encoded = Path(folder, "video.mj2")
+        encode(path, encoded, fps=fps, threads=threads, progress=staged(progress, "Encoding"))
+        yield ScalableVideo(Video(encoded, cache=False, threads=threads), progress)
+
+
+def staged(progress: StageProgress | None, stage: str) -> Progress | None:
+    return partial(progress, stage) if progress else None

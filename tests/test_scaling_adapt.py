@@ -1,0 +1,241 @@
+"""`select`, `adapt` and `score_candidates`. FFmpeg plays what is written."""
+
+import itertools
+import re
+from dataclasses import astuple
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+from PIL import Image
+
+import jp2kit
+from jp2kit import metrics
+from jp2kit.errors import InfeasibleError, UnsupportedError
+from jp2kit.scaling import Weights, adapt, score_candidates, select
+from jp2kit.scaling._candidates import _synthesised
+from jp2kit.video import Video, encode
+from jp2kit.video._points import FramePoints
+from support.environment import data_path
+from support.shots import shot
+from support.video import mse, mux, planes_of, played, write_video
+
+STEPS = {
+    "snr": 1,
+    "spatial": 1,
+    "temporal": 2,
+    "spatial+temporal": 2,
+    "temporal2": 4,
+    "spatial+temporal2": 4,
+}
+SHOTS = [(0, 1), (7, 2)]
+
+
+@pytest.fixture(scope="module")
+def film(tmp_path_factory):
+    """A pan of 7 frames, and a still shot of 6."""
+    folder = tmp_path_factory.mktemp("film")
+    frames = shot(0, 7, speed=3, grain=1.5) + shot(1, 6, grain=1)
+    encode(write_video(folder / "in.mkv", frames), folder / "film.mj2")
+    return Video(folder / "film.mj2", threads=1)
+
+
+def on_screen(path, fps=25):
+    """The luma that FFmpeg shows in each period of the frame rate."""
+    frames = []
+    for frame in played(path):
+        assert frame.pts * frame.time_base * fps == len(frames)
+        frames += [planes_of(frame)[0].copy()] * int(frame.duration * frame.time_base * fps)
+    return np.array(frames)
+
+
+def rate_of(path):
+    with av.open(str(path)) as container:
+        stream = container.streams.video[0]
+        return 8 * path.stat().st_size / (stream.duration * stream.time_base)
+
+
+def folder_of(tmp_path, frames, **options):
+    (folder := tmp_path / "frames").mkdir()
+    for number, frame in enumerate(frames):
+        (folder / f"{number}.jp2").write_bytes(jp2kit.encode(frame, **options))
+    return folder
+
+
+@pytest.mark.parametrize("operator", STEPS)
+def test_what_is_scored_is_what_ffmpeg_plays(film, tmp_path, operator):
+    out = tmp_path / "out.mj2"
+    choices = adapt(film, out, bitrate="90k", shots=SHOTS, operators=[operator])
+    assert 0.6 * 90e3 < rate_of(out) <= 90e3
+    kept = [*range(0, 7, STEPS[operator]), *range(7, 13, STEPS[operator])]
+    assert [each.pts for each in played(out)] == kept
+    shown = on_screen(out)
+    reference = np.array([jp2kit.decode_components(each)[0] for each in film])
+    for each in choices:
+        span = slice(each.start, each.stop)
+        [expected] = metrics.artefacts(reference[span], [shown[span]])
+        # Decoders may round the 9/7 wavelet differently.
+        assert astuple(each.artefacts[operator]) == pytest.approx(
+            astuple(expected), rel=0.05, abs=0.02
+        )
+        assert each.costs == {
+            operator: Weights.preset().cost(each.shot_type, each.artefacts[operator])
+        }
+
+
+def test_the_choice_follows_content_and_weights(film):
+    pan, still = select(film, bitrate="150k", shots=SHOTS)
+    assert (STEPS[pan.operator], STEPS[still.operator]) == (1, 4)
+    assert list(pan.costs) == list(STEPS)
+    assert pan.costs[pan.operator] == min(pan.costs.values())
+    own = select(film, bitrate="150k", shots=SHOTS, viewer="motion", weights={1: {"jerkiness": -1}})
+    assert STEPS[own[0].operator] > 1
+    assert own[1].costs["snr"] == Weights.preset("motion").cost(2, still.artefacts["snr"])
+
+
+def test_threads_change_nothing(film):
+    path = film._frames.path
+    assert select(path, bitrate=6e4, threads=1) == select(path, bitrate=6e4, threads=3)
+
+
+@pytest.mark.parametrize("shape", [(33, 47), (40, 64)])
+@pytest.mark.parametrize(
+    "layers", [{"slopes": [2.0**each for each in range(14, 0, -1)]}, {"psnr": 50}]
+)
+def test_a_halved_frame_is_the_lower_resolution_through_the_synthesis_filter(shape, layers):
+    source = jp2kit.encode(
+        shot(0, 1, size=shape, grain=1, contrast=20)[0][..., 0], format="j2k", **layers
+    )
+    points = FramePoints(source, 1)
+    row = points.row(halved=True)
+    cuts = [
+        points.write(*each, halved=True) for each in zip(row.rungs.tolist(), row.sizes, strict=True)
+    ]
+    assert [len(each) + 8 for each in cuts] == row.sizes.tolist()
+    half = jp2kit.decode(source, reduce=1)
+    assert np.array_equal(jp2kit.decode(cuts[-1], reduce=1), half)
+    assert np.abs(_synthesised(half, shape) - jp2kit.decode(cuts[-1]).astype(int)).max() <= 1
+    errors = [mse([jp2kit.decode(source)], [jp2kit.decode(each)]) for each in cuts]
+    assert row.errors == pytest.approx(errors, rel=0.25)
+
+
+@pytest.mark.parametrize("operators", [None, ["snr"]])
+def test_the_lowest_rate_in_the_message_is_the_lowest(film, tmp_path, operators):
+    options = {"shots": SHOTS, "operators": operators}
+    with pytest.raises(InfeasibleError, match="no operator fits frames 0 to 6") as refusal:
+        adapt(film, out := tmp_path / "out.mj2", bitrate=0, **options)
+    assert not list(tmp_path.iterdir())
+    lowest = int(re.search(r"is (\d+) bit/s", str(refusal.value))[1])
+    with pytest.raises(InfeasibleError, match=f"is {lowest} bit/s"):
+        select(film, bitrate=lowest - 1, **options)
+    choices = adapt(film, out, bitrate=lowest, **options)
+    assert rate_of(out) <= lowest
+    assert operators or all("snr" not in each.costs for each in choices)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_shots_keep_any_rate(film, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    rate, starts = random.uniform(6e4, 3e5), random.choice(13, 4, replace=False)
+    choices = adapt(
+        film, out := tmp_path / "out.mj2", bitrate=rate, shots=[(each, 3) for each in {0, *starts}]
+    )
+    assert [each.stop for each in choices] == [*sorted(set(starts) - {0}), 13]
+    assert rate_of(out) <= rate
+    assert len(on_screen(out)) == 13
+
+
+@pytest.mark.parametrize("size", [(1, 1), (5, 3), (17, 33)])
+@pytest.mark.parametrize("count", [1, 3])
+def test_odd_flat_and_short_videos_cost_nothing_and_drop_nothing(tmp_path, size, count):
+    for number in range(count):
+        Image.new("RGB", size, (90, 120, 30)).save(tmp_path / f"{number}.png")
+    [choice] = select(tmp_path, bitrate="1M")
+    assert (choice.start, choice.stop, choice.shot_type, choice.operator) == (0, count, 4, "snr")
+    assert set(choice.costs.values()) == {0}
+
+
+def test_depth_and_sign_do_not_change_the_measures(tmp_path_factory):
+    frames = np.array(shot(0, 2, speed=3))[..., 0]
+    results = [
+        select(
+            folder_of(tmp_path_factory.mktemp("depth"), each), bitrate="9M", operators="temporal"
+        )
+        for each in (frames, frames * np.uint16(257), (frames.astype(int) - 128).astype(np.int8))
+    ]
+    assert results[0] == results[1] == results[2]
+    assert results[0][0].artefacts["temporal"].jerkiness > 2
+
+
+def test_frames_with_one_resolution_cannot_be_halved(tmp_path):
+    folder = folder_of(tmp_path, shot(0, 2, size=(16, 16)), levels=0)
+    assert list(select(folder, bitrate="1M")[0].costs) == ["snr", "temporal", "temporal2"]
+    with pytest.raises(UnsupportedError, match="only one resolution"):
+        select(folder, bitrate="1M", operators=["spatial"])
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"), [("in.mkv", "ffv1"), ("in.mov", "jpeg2000"), ("in.mkv", "jpeg2000")]
+)
+def test_a_varying_frame_rate_is_evened(tmp_path, name, codec):
+    with av.open(str(tmp_path / name), "w") as container:
+        stream = container.add_stream(codec, rate=25)
+        stream.width, stream.height, stream.pix_fmt = 32, 32, "yuv420p"
+        for time, pixels in zip([0, 1, 2, 3, 10, 20], shot(0, 6, size=(32, 32)), strict=True):
+            frame = av.VideoFrame.from_ndarray(pixels, format="rgb24")
+            frame.pts, frame.time_base = time, Fraction(1, 25)
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode())
+    with pytest.warns(UserWarning, match="frame rate varies"):
+        [choice] = adapt(tmp_path / name, out := tmp_path / "out.mj2", bitrate="100k")
+    assert choice.stop == 6
+    assert np.isfinite(list(choice.costs.values())).all()
+    assert rate_of(out) <= 1e5
+
+
+def test_mistakes_are_refused(film, tmp_path):
+    with pytest.raises(ValueError, match="starts at frame 13, but the last frame is 12"):
+        select(film, bitrate="1M", shots=[13])
+    with pytest.raises(ValueError, match="an operator is 'blur'"):
+        select(film, bitrate="1M", operators=["blur"])
+    with pytest.raises(ValueError, match="one of the inputs"):
+        adapt(film, film._frames.path, bitrate="1M", overwrite=True)
+    sizes = [(16, 16), (16, 20)]
+    frames = [jp2kit.encode(shot(0, 1, size=each)[0], format="j2k") for each in sizes]
+    with pytest.raises(jp2kit.FormatError, match="frame 1: its size or channels differ"):
+        select(mux(tmp_path / "mixed.mov", frames, (16, 16)), bitrate="1M")
+
+
+def test_another_encoders_stream(tmp_path):
+    frames = itertools.islice(Video(data_path("video", "speedway.mj2")), 4)
+    source = mux(tmp_path / "in.mov", frames, (352, 288), "yuv420p")
+    [choice] = adapt(source, out := tmp_path / "out.mj2", bitrate="600k")
+    assert choice.shot_type in (2, 4)
+    assert 0.9 * 6e5 < rate_of(out) <= 6e5
+    assert metrics.psnr(on_screen(source)[0], on_screen(out)[0]) > 28
+
+
+def test_candidates_of_any_coder_are_restored_and_scored(tmp_path):
+    reference = np.array(shot(0, 5, speed=2, size=(47, 65), grain=1))[..., 0]
+    halves = np.array([jp2kit.decode(jp2kit.encode(each, psnr=60), reduce=1) for each in reference])
+    candidates = {"slow": reference[::4], "small": halves, "same": reference}
+    choice = score_candidates(reference, candidates, shot_type=1)
+    assert (choice.operator, choice.costs["same"], choice.stop) == ("same", 0, 5)
+    assert choice.artefacts["slow"] == metrics.artefacts(reference, [reference[[0, 0, 0, 0, 4]]])[0]
+    assert choice.artefacts["small"].blurriness > 0.05
+    for wrong in reference[:4], reference[:, :40], halves[:, :-1]:
+        with pytest.raises(ValueError, match="candidate 'x' has the shape"):
+            score_candidates(reference, {"x": wrong}, shot_type=1)
+
+    frames = shot(0, 4, speed=2, grain=1)
+    files = {
+        str(each): write_video(
+            tmp_path / f"{each}.mp4", frames, codec="mpeg4", qmin=each, qmax=each
+        )
+        for each in (31, 2)
+    }
+    assert (
+        score_candidates(write_video(tmp_path / "in.mkv", frames), files, shot_type=3).operator
+        == "2"
+    )
