@@ -69,7 +69,7 @@ def report_shots():
         [cut_row("jp2kit", finder.cuts()), *library_rows()],
     )
     rows = [motion_row("The film", framing, span) for span in PANS]
-    for name in "static_cars.mp4", "speedway.mj2", "handheld_toy_frog.mp4":
+    for name in "static_cars.mp4", "speedway.mj2":
         with open_scalable(data_path("video", name), cache=False) as video:
             finder, framing = watch(video)
             rows.append(motion_row(f"{name}, {len(finder.cuts())} cuts", framing, (0, len(video))))

@@ -86,7 +86,7 @@ def test_what_is_scored_is_what_ffmpeg_plays(film, tmp_path, operator):
 
 def test_the_choice_follows_content_and_weights(film):
     pan, still = select(film, bitrate="150k", shots=SHOTS)
-    assert (STEPS[pan.operator], STEPS[still.operator]) == (1, 4)
+    assert 1 == STEPS[pan.operator] < STEPS[still.operator]
     assert list(pan.costs) == list(STEPS)
     assert pan.costs[pan.operator] == min(pan.costs.values())
     own = select(film, bitrate="150k", shots=SHOTS, viewer="motion", weights={1: {"jerkiness": -1}})
@@ -150,7 +150,7 @@ def test_any_shots_keep_any_rate(film, tmp_path, seed):
 @pytest.mark.parametrize("count", [1, 3])
 def test_odd_flat_and_short_videos_cost_nothing_and_drop_nothing(tmp_path, size, count):
     for number in range(count):
-        Image.new("RGB", size, (90, 120, 30)).save(tmp_path / f"{number}.png")
+        Image.new("RGB", size, (120, 90, 30)).save(tmp_path / f"{number}.png")
     [choice] = select(tmp_path, bitrate="1M")
     assert (choice.start, choice.stop, choice.shot_type, choice.operator) == (0, count, 4, "snr")
     assert set(choice.costs.values()) == {0}

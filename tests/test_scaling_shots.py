@@ -158,6 +158,8 @@ def test_shots_may_be_only_cuts(tmp_path):
         ("start\n-3\n", "line 2: -3 is not a frame number"),
         ("start,type\n4,1\n4,2\n", "line 3: an earlier shot starts at frame 4 too"),
         ("start (s),type\n4,1\n", "no header names the columns start"),
+        ("Start time\n4\n", "no header names the columns start"),
+        ("Seconds\n4\n", "no header names the columns start"),
         ("", "it is empty"),
     ],
 )

@@ -149,6 +149,7 @@ def panel(seed):
     ):
         blur, jerk = (2 - number // 2 + number % 2 / 2) / 2, number // 2
         harm = (0.8 * jerk if viewer % 2 else 1.6 * blur) - rate / 4 + random.normal(0, 0.2)
+        harm += 0.3 * (number % 2)  # all dislike half size
         grade = ("good", "fair", "poor")[np.digitize(harm, [0.1, 0.8])]
         yield Rating(
             f"v{viewer}",
@@ -203,8 +204,8 @@ def test_analysis_of_thin_ratings_is_finite():
     [
         (f"{HEADER}\nZoë,1,100000,spatial+temporal,good\n", "utf-8"),
         ("Zoë,1,100k,4,g", "utf-8-sig"),
-        ("Test 1\r\n\r\nGrade;Assessor ID;Shot type;Rate (kbit/s);Scaling option;Note\r\n"
-         "GOOD;Zoë;Shot-1;100,0;Temporal + Spatial;x\r\n", "cp1252"),
+        (("Test 1\r\n\r\nGrade;Assessor ID;Shot type;Rate (kbit/s);Scaling option;Note\r\n"
+          "GOOD;Zoë;Shot-1;100,0;Temporal + Spatial;x\r\n"), "cp1252"),
         (f"{HEADER}\n# a note\nZoë,1,1e5,(spatial+temporal)+SNR,Good".replace(",", "\t"), "utf-16"),
     ],
 )  # fmt: skip

@@ -112,4 +112,4 @@ def _green_shares(picture: Image.Image) -> NDArray[np.float16]:
     coloured = hue[(saturation >= _LEAST_SATURATION) & (value >= _LEAST_VALUE)]
     counts = np.bincount(coloured, minlength=256)[_GRASS_HUES]
     near = np.convolve(counts, np.ones(2 * _HUE_TOLERANCE + 1), "same")
-    return (near[::_HUE_BIN] / hue.size).astype(np.float16)
+    return np.asarray(near[::_HUE_BIN] / hue.size, np.float16)

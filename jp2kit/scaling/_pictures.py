@@ -15,8 +15,8 @@ from jp2kit.codec.request import make_request
 from jp2kit.codec.samples import NOWHERE, Rect
 from jp2kit.codec.source import in_memory
 from jp2kit.codec.targets import ComponentTarget
+from jp2kit.video._frames import names_ycc
 from jp2kit.video._scalable import ScalableVideo
-from jp2kit.video._track import names_ycc
 
 Luma = NDArray[np.uint8]
 _LUMA_SHARES = np.array([0.299, 0.587, 0.114], np.float32)  # BT.601
@@ -28,9 +28,9 @@ def luma_of(
     if not is_rgb:
         return _in_8_bits(planes[0], components[0])
     colours = zip(_LUMA_SHARES, planes, components, strict=False)
-    luma: Luma = np.rint(sum(share * _in_8_bits(*each) for share, *each in colours)).astype(
-        np.uint8
-    )
+    luma: Luma = np.rint(
+        sum(share * _in_8_bits(plane, each) for share, plane, each in colours)
+    ).astype(np.uint8)
     return luma
 
 

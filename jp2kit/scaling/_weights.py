@@ -78,7 +78,7 @@ class Weights(Mapping[int, Mapping[str, float]]):
             )
             if not isinstance(content, dict) or content.get("format") != FORMAT:
                 raise ValueError(f'this is no file of weights, which has "format": "{FORMAT}"')
-            if content.get("version") != VERSION:
+            if content.get("version") not in (VERSION, str(VERSION)):
                 raise ValueError(
                     f"its version is {content.get('version')!r}; this jp2kit reads {VERSION}"
                 )
@@ -86,6 +86,8 @@ class Weights(Mapping[int, Mapping[str, float]]):
             if not isinstance(rows, dict) or not set(rows) <= set(map(str, SHOT_TYPES)):
                 raise ValueError('"shot_types" must be an object whose keys are from "1" to "4"')
             return cls({int(key): row for key, row in rows.items()})
+        except json.JSONDecodeError as error:
+            raise ValueError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from None
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
             raise ValueError(f"{path}: {error}") from None
 

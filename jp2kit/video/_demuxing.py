@@ -19,7 +19,8 @@ class OtherCodecError(UnsupportedError):
 
 
 def demux_samples(path: Path, data: Bytes) -> Samples:
-    offsets, lengths, times = [], [], {}
+    offsets: list[int] = []
+    lengths, times = [], {}
     with _ffmpeg.open_stream(path) as (container, stream):
         codec = stream.codec_context
         if codec.codec.canonical_name != "jpeg2000":

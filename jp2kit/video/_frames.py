@@ -15,10 +15,11 @@ from jp2kit.errors import FormatError, UnsupportedError, warn
 from jp2kit.video._demuxing import demux_samples
 from jp2kit.video._folders import CODESTREAM_SUFFIXES, list_frames
 from jp2kit.video._mj2_reader import Samples, read_samples
-from jp2kit.video._track import DEFAULT_FPS, Track, names_ycc
+from jp2kit.video._track import DEFAULT_FPS, Track
 
 # The length in this box header is not read: QuickTime writes it little-endian, and too large.
 _SAMPLE_HEADER = re.compile(rb"(?:.{4}(?:jp2c|c2pj)(?:.{8})??)(?=\xff\x4f\xff\x51)", re.DOTALL)
+_SYCC = re.compile(rb"colr\x01..\x00\x00\x00\x12", re.DOTALL)
 _SECOND_FIELD = re.compile(rb"\xff\xd9.{0,32}\xff\x4f\xff\x51", re.DOTALL)
 
 
@@ -81,6 +82,10 @@ class Frames:
         if samples is None:
             return Track((width, height), fps, header)
         return Track((width, height), fps, header, samples.display, samples.matrix)
+
+
+def names_ycc(header: bytes) -> bool:
+    return bool(_SYCC.search(header))
 
 
 def _header_of(frame: Codestream, is_ycc: bool) -> bytes:

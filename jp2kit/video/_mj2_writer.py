@@ -39,11 +39,7 @@ def write_mj2(
     sizes = array("I")
     for codestream in codestreams:
         sizes.append(file.write(box(b"jp2c", codestream)))
-    runs = [
-        (len(list(run)), each * track.fps.denominator)
-        for each, run in itertools.groupby(periods or [1] * len(sizes))
-    ]
-    file.write(_movie(track, sizes, runs))
+    file.write(_movie(track, sizes, periods))
     file.seek(len(_START))
     file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes)))
     return len(sizes)
@@ -67,7 +63,11 @@ def _timed_box(kind: bytes, middle: bytes, duration: int, rest: bytes, flags: in
     return _full_box(kind, contents, version=width // 8, flags=flags)
 
 
-def _movie(track: Track, sizes: "array[int]", runs: _Runs) -> bytes:
+def _movie(track: Track, sizes: "array[int]", periods: Sequence[int] | None = None) -> bytes:
+    runs = [
+        (len(list(run)), each * track.fps.denominator)
+        for each, run in itertools.groupby(periods or [1] * len(sizes))
+    ]
     timescale = track.fps.numerator.to_bytes(4)
     duration = sum(count * ticks for count, ticks in runs)
     playback = struct.pack(">IH10x36s24xI", _ONE, 1 << 8, rotation_matrix(0), 2)

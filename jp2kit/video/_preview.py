@@ -63,8 +63,8 @@ def _playable(frame: "VideoFrame") -> "VideoFrame":
     turns = round(frame.rotation / 90) % 4
     if turns or frame.width % 2 or frame.height % 2 or not frame.format.name.startswith("yuv"):
         pixels = np.rot90(frame.to_ndarray(format="rgb24"), turns)
-        pixels = np.pad(pixels, [(0, len(pixels) % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge")
-        frame = VideoFrame.from_ndarray(np.ascontiguousarray(pixels), format="rgb24")
+        even = np.pad(pixels, [(0, len(pixels) % 2), (0, pixels.shape[1] % 2), (0, 0)], "edge")
+        frame = VideoFrame.from_ndarray(np.ascontiguousarray(even, np.uint8), format="rgb24")
         frame = frame.reformat(format="yuv420p", dst_colorspace="ITU601", dst_color_range="MPEG")
         frame.colorspace = _BT601
     else:

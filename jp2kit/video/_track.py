@@ -1,7 +1,6 @@
 """What a video's frames have in common, in the form that an MJ2 file stores it."""
 
 import math
-import re
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,7 +14,6 @@ from jp2kit.errors import warn
 DEFAULT_FPS = Fraction(24)
 UNSPECIFIED = 2  # in each of H.273's lists
 MOST_DRIFT = 1.5  # in frames, from an even rate; containers round their times
-_SYCC = re.compile(rb"colr\x01..\x00\x00\x00\x12", re.DOTALL)
 
 
 def rotation_matrix(degrees: float) -> bytes:
@@ -31,10 +29,6 @@ class Track:
     header: bytes  # the JP2 header box
     display: bytes = b""  # boxes on the colour range and the shape of pixels
     matrix: bytes = rotation_matrix(0)
-
-
-def names_ycc(header: bytes) -> bool:
-    return bool(_SYCC.search(header))
 
 
 def colour_box(primaries: int, transfer: int, matrix: int, *, full_range: bool) -> bytes:

@@ -21,6 +21,7 @@ from jp2kit.video._scalable import ScalableVideo
 
 _THUMBNAIL_SIDE = 320
 _TICKS = 4
+_NARROWEST_LABELLED = 0.016  # of the timeline
 
 
 def write(
@@ -87,7 +88,8 @@ def _timeline(result: Adaptation) -> str:
         left, width = choice.start / result.frames, (choice.stop - choice.start) / result.frames
         return (
             f'<a href="#shot{number}" style="left:{left:.3%};width:{width:.3%}" '
-            f'title="Shot {number}: frames {choice.start} to {choice.stop - 1}">{number}</a>'
+            f'title="Shot {number}: frames {choice.start} to {choice.stop - 1}">'
+            f"{number if width >= _NARROWEST_LABELLED else ''}</a>"
         )
 
     lanes = [
