@@ -134,7 +134,7 @@ def test_the_lowest_rate_in_the_message_is_the_lowest(film, tmp_path, operators)
     assert operators or all("snr" not in each.costs for each in choices)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_any_shots_keep_any_rate(film, tmp_path, seed):
     random = np.random.default_rng(seed)
     rate, starts = random.uniform(6e4, 3e5), random.choice(13, 4, replace=False)

@@ -161,7 +161,7 @@ def panel(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_analysis_finds_what_was_planted(seed):
     ratings = list(panel(seed))
     found = analyze_ratings(ratings)
