@@ -3,16 +3,18 @@
 import codecs
 import csv
 import io
+import itertools
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from jp2kit._numerals import Numerals
 
 _Row = tuple[int, list[str]]  # a line number, and its cells
-_Place = tuple[int, float]  # a column's position, and the unit of its heading
+_Place = tuple[int, float] | None  # a column's position, and the unit of its heading
 
 _DELIMITERS = ";\t,| "
 _MOST_TITLE_ROWS = 50
@@ -25,11 +27,15 @@ class Column:
     name: str
     words: str  # those that a heading may be made of, besides a unit
     unit: Callable[[str], float | None] = lambda _: None
+    parse: Callable[[str], Any] | None = None  # for words; its ValueError follows the column's name
+    optional: bool = False  # a missing column or an empty cell gives None
+    fillers: str = ""  # words that a heading may have too, but that name nothing alone
 
     def unit_of_heading(self, heading: str) -> float | None:
         """The unit of a heading such as "Rate (Mbit/s)", or None if it names something else."""
         heading = re.sub(r"[\W_]*per[\W_]*(?=s)", "/", heading, flags=re.IGNORECASE)
         words = re.findall(r"(?:[^\W_]|/)+", heading)
+        words = [word for word in words if word.lower() not in self.fillers.split()]
         others = [word for word in words if word.lower() not in [*self.words.split(), "in"]]
         if not others:
             return 1 if words else None
@@ -39,10 +45,10 @@ class Column:
 
 def read_columns(
     path: str | os.PathLike[str], columns: Sequence[Column]
-) -> tuple[list[int], list[list[float]]]:
+) -> tuple[list[int], list[list[Any]]]:
     """The line number and the values of every row. Without a header, columns come in order."""
     try:
-        text = _decode(Path(path).read_bytes())
+        text = decode_text(Path(path).read_bytes())
         delimiter, places, width, rows = _find_layout(text, columns)
         return [line for line, _ in rows], _values(rows, columns, places, width, delimiter)
     except (ValueError, csv.Error) as error:
@@ -50,7 +56,7 @@ def read_columns(
         raise ValueError(f"{path}{separator} {error}") from None
 
 
-def _decode(data: bytes) -> str:
+def decode_text(data: bytes) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a workbook or an archive; save it as CSV")
     return decode_text(data)
@@ -88,6 +94,7 @@ def _data(rows: Iterator[_Row]) -> list[_Row]:
 
 def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place], int, list[_Row]]:
     """The delimiter, the places of the columns, the width of a row, and the rows of data."""
+    required = [column for column in columns if not column.optional]
     for delimiter in _DELIMITERS:
         rows = _rows(text, delimiter)
         for _, (line, cells) in zip(range(_MOST_TITLE_ROWS), rows, strict=False):
@@ -96,15 +103,31 @@ def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place
                 data = [row for row in _data(rows) if row[1] != cells]
                 if not data:
                     raise ValueError(f"line {line}: no rows follow the header")
-                return delimiter, places, len(cells), data
-    for delimiter in _DELIMITERS:
+                # "Start time" above one column is one heading, not two.
+                is_split = len(cells) > max(len(row[1]) for row in data) == len(required) == 1
+                if not (is_split and delimiter == " "):
+                    return delimiter, places, len(cells), data
+    for width, delimiter in itertools.product(
+        range(len(columns), len(required) - 1, -1), _DELIMITERS
+    ):
         data = _data(_rows(text, delimiter))
-        while data and len(data[0][1]) == 1 and not _STARTS_AS_NUMBER.match(data[0][1][0]):
+        # Above one column, a title could as well be a heading that names something else.
+        while (
+            width > 1
+            and data
+            and len(data[0][1]) == 1
+            and not _STARTS_AS_NUMBER.match(data[0][1][0])
+        ):
             del data[0]
         first = data[0][1] if data else []
-        if len(first) == len(columns) and all(map(_STARTS_AS_NUMBER.match, first)):
-            return delimiter, [(index, 1) for index in range(len(columns))], len(columns), data
-    names = ", ".join(column.name for column in columns)
+        numbers = [cell for cell, column in zip(first, columns, strict=False) if not column.parse]
+        has_width = len(required) <= len(first) <= width and any(
+            len(row[1]) == width for row in data
+        )
+        if has_width and all(map(_STARTS_AS_NUMBER.match, numbers)):
+            places = [(index, 1) if index < width else None for index in range(len(columns))]
+            return delimiter, places, width, data
+    names = ", ".join(column.name for column in required)
     start = text.strip().splitlines()[:1]
     found = f"it starts with {start[0][:80]!r}" if start else "it is empty"
     raise ValueError(f"no header names the columns {names}; {found}")
@@ -119,7 +142,7 @@ def _match_header(line: int, cells: list[str], columns: Sequence[Column]) -> lis
         ]
         for column in columns
     ]
-    if not all(matches):
+    if not all(places or column.optional for column, places in zip(columns, matches, strict=True)):
         return None
     for column, places in zip(columns, matches, strict=True):
         if len(places) > 1:
@@ -127,31 +150,34 @@ def _match_header(line: int, cells: list[str], columns: Sequence[Column]) -> lis
         if len(places) > 1:
             rivals = " and ".join(repr(cells[index]) for index, _ in places)
             raise ValueError(f"line {line}: {rivals} could each be {column.name}; keep one")
-    return [places[0] for places in matches]
+    return [places[0] if places else None for places in matches]
 
 
 def _values(
     rows: list[_Row], columns: Sequence[Column], places: list[_Place], width: int, delimiter: str
-) -> list[list[float]]:
+) -> list[list[Any]]:
     for line, cells in rows:
         if len(cells) > width:
             hint = "; quote decimal commas, or separate with semicolons" * (delimiter == ",")
             raise ValueError(f"line {line}: {len(cells)} cells, but {width} are expected{hint}")
         cells.extend([""] * (width - len(cells)))
+    numeric = [at[0] for column, at in zip(columns, places, strict=True) if at and not column.parse]
     numerals = Numerals(
-        (cells[index] for _, cells in rows for index, _ in places), trust_points=delimiter != ";"
+        (cells[index] for _, cells in rows for index in numeric), trust_points=delimiter != ";"
     )
 
-    def value(line: int, cell: str, column: Column, unit: float) -> float:
+    def value(line: int, cells: list[str], column: Column, place: _Place) -> Any:
+        cell, unit = (cells[place[0]], place[1]) if place else ("", 1)
+        if column.optional and not cell:
+            return None
         try:
+            if column.parse and cell:
+                return column.parse(cell)
             return numerals.read(cell, column.unit, unit)
         except ValueError as error:
             raise ValueError(f"line {line}: {column.name} {error}") from None
 
     return [
-        [
-            value(line, cells[index], column, unit)
-            for column, (index, unit) in zip(columns, places, strict=True)
-        ]
+        [value(line, cells, column, place) for column, place in zip(columns, places, strict=True)]
         for line, cells in rows
     ]

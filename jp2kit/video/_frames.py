@@ -53,6 +53,10 @@ class Frames:
     def has_sound(self) -> bool:
         return bool(self._samples and self._samples.has_sound)
 
+    @property
+    def rate_varies(self) -> bool:
+        return bool(self._samples and self._samples.rate_varies)
+
     def name(self, frame: int) -> str:
         return f"frame {frame}" if self._samples else self.files[frame].name
 
@@ -73,11 +77,15 @@ class Frames:
         height, width = first.header.area.shape
         samples = self._samples
         header = (samples and samples.header) or _header_of(first, bool(samples and samples.is_ycc))
-        if _SYCC.search(header) and all(c.subsampling == (1, 1) for c in first.header.components):
+        if names_ycc(header) and all(c.subsampling == (1, 1) for c in first.header.components):
             warn("FFmpeg shows 4:4:4 YCbCr in an MJ2 as RGB, in wrong colours", UserWarning)
         if samples is None:
             return Track((width, height), fps, header)
         return Track((width, height), fps, header, samples.display, samples.matrix)
+
+
+def names_ycc(header: bytes) -> bool:
+    return bool(_SYCC.search(header))
 
 
 def _header_of(frame: Codestream, is_ycc: bool) -> bytes:

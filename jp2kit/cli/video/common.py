@@ -3,8 +3,9 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,6 +22,10 @@ Threads = Annotated[
 ]
 
 
+def option(metavar: str, text: str, *names: str, default: str | bool = True) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=default)
+
+
 def check_mj2_name(path: Path) -> None:
     if path.suffix.lower() not in (".mj2", ".mjp2"):
         raise ValueError(f"the output is Motion JPEG 2000: end {path.name} in .mj2")
@@ -28,6 +33,14 @@ def check_mj2_name(path: Path) -> None:
 
 @contextmanager
 def frame_progress(doing: str) -> Iterator[Callable[[int, int | None], None] | None]:
+    with stage_progress(doing) as progress:
+        yield partial(progress, doing) if progress else None
+
+
+@contextmanager
+def stage_progress(
+    first: str = "Opening",
+) -> Iterator[Callable[[str, int, int | None], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
@@ -35,5 +48,7 @@ def frame_progress(doing: str) -> Iterator[Callable[[int, int | None], None] | N
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(doing, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task(first, total=None)
+        yield lambda doing, done, total: bar.update(
+            task, description=doing, completed=done, total=total
+        )

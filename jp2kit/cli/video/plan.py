@@ -1,7 +1,7 @@
 """`jp2kit video plan`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,10 +16,6 @@ if TYPE_CHECKING:
 EXAMPLE = "jp2kit video plan film.mj2 --bitrate 4M --buffer 2MB --plot plan.png -o planned.mj2"
 
 
-def _option(metavar: str, text: str, *names: str, default: str | bool = True) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=default)
-
-
 def run(
     source: Annotated[
         Path,
@@ -28,28 +24,35 @@ def run(
             help="JPEG 2000 in an MJ2, MOV or MXF file or a folder; or any codec's table as CSV.",
         ),
     ],
-    bitrate: Annotated[str | None, _option("RATE", "A steady channel, such as 4M or 800k.")] = None,
+    bitrate: Annotated[
+        str | None, common.option("RATE", "A steady channel, such as 4M or 800k.")
+    ] = None,
     trace: Annotated[
-        Path | None, _option("CSV", "A channel as rows of seconds, bits_per_second.", "--channel")
+        Path | None,
+        common.option("CSV", "A channel as rows of seconds, bits_per_second.", "--channel"),
     ] = None,
     buffer: Annotated[
         str | None,
-        _option("SIZE", "The client's buffer, such as 2MB.", default="two seconds of the channel"),
+        common.option(
+            "SIZE", "The client's buffer, such as 2MB.", default="two seconds of the channel"
+        ),
     ] = None,
     criterion: Annotated[
-        str, _option("mmse|mmax", "Lower the mean error, or the worst frame's.")
+        str, common.option("mmse|mmax", "Lower the mean error, or the worst frame's.")
     ] = "mmse",
     method: Annotated[
-        str, _option("NAME", "The plan to write: sweep, fast, viterbi, lagrange or cbr.")
+        str, common.option("NAME", "The plan to write: sweep, fast, viterbi, lagrange or cbr.")
     ] = "sweep",
     live: Annotated[
         bool,
         typer.Option("--live", help="Learn each change of the channel only when it happens."),
     ] = False,
-    max_frame_bytes: Annotated[str | None, _option("SIZE", "A cap on every frame.")] = None,
-    plot: Annotated[Path | None, _option("FILE", "Draw PSNR, rate and buffer over time.")] = None,
+    max_frame_bytes: Annotated[str | None, common.option("SIZE", "A cap on every frame.")] = None,
+    plot: Annotated[
+        Path | None, common.option("FILE", "Draw PSNR, rate and buffer over time.")
+    ] = None,
     output: Annotated[
-        Path | None, _option("FILE.mj2", "Write the planned video.", "--output", "-o")
+        Path | None, common.option("FILE.mj2", "Write the planned video.", "--output", "-o")
     ] = None,
     fps: common.Fps = None,
     cache: Annotated[bool, typer.Option(help="Keep the video's table for the next time.")] = True,
