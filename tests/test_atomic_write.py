@@ -6,13 +6,16 @@ from pathlib import Path
 import pytest
 
 from jp2kit.imagefiles import atomic_write
+from jp2kit.imagefiles.atomic import remove_abandoned
 
 
-@pytest.fixture(params=["with links", "without links"])
+@pytest.fixture(params=["unnamed", "with links", "without links"])
 def target(request, tmp_path, monkeypatch):
     def refuse(*_):
         raise OSError(errno.EPERM, "this file system has no links")
 
+    if request.param != "unnamed":
+        monkeypatch.delattr(os, "O_TMPFILE", raising=False)
     if request.param == "without links":
         monkeypatch.setattr(Path, "hardlink_to", refuse)
     return tmp_path / "out"
@@ -72,3 +75,19 @@ def test_errors_name_the_users_path(tmp_path):
         write(tmp_path / "absent" / "out", b"")
     with pytest.raises(IsADirectoryError):
         write(tmp_path, b"", overwrite=True)
+
+
+def test_only_the_same_bytes_are_accepted_in_the_way(target):
+    target.write_bytes(b"same")
+    write(target, b"same", accept_same=True)
+    for other in (b"sane", b"sam", b"same and more"):
+        with pytest.raises(FileExistsError):
+            write(target, other, accept_same=True)
+    assert (list(target.parent.iterdir()), target.read_bytes()) == ([target], b"same")
+
+
+def test_abandoned_files_are_removed_but_not_a_live_writers(target):
+    target.with_name(".jp2kit-0123456789abcdef.tmp").write_bytes(b"half")
+    (notes := target.with_name(".jp2kit-notes.tmp")).touch()
+    write(target, b"new", meanwhile=lambda: remove_abandoned(target.parent))
+    assert set(target.parent.iterdir()) == {target, notes}

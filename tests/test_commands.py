@@ -45,9 +45,10 @@ def test_help_has_an_example(command, name):
     assert f"Example: jp2kit {name}" in re.sub(r"\x1b\[[\d;]*m", "", stdout)
 
 
-@pytest.mark.parametrize("source", ["absent.jp2", "text.jp2", "empty.jp2", ".."])
+@pytest.mark.parametrize("source", ["absent.jp2", "text.jp2", "empty.jp2", "folder"])
 @pytest.mark.parametrize("call", ["info {}", "decode {} out.png", "verify {}", "demo {}"])
 def test_bad_input_gives_one_line_and_no_output(command, call, source):
+    Path("folder").mkdir()
     before = set(Path().iterdir())
     status, stdout, stderr = command(*call.format(source).split())
     assert (status, stdout) == (1, "")

@@ -2,13 +2,14 @@
 
 import time
 import warnings
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import jp2kit
-from jp2kit.cli import options, visual_options
+from jp2kit.cli import batch, options, visual_options
 from jp2kit.cli.console import reporting, say, say_json
 from jp2kit.codec.metadata import Info
 
@@ -17,10 +18,9 @@ _REGION = "X0,Y0,X1,Y1"
 
 
 def run(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A JPEG 2000 file or codestream.")],
-    target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="A .png, .tif, .pnm, .pgm, .ppm, .pbm or .npy.")
-    ],
+    *,
+    source: batch.Sources = None,
+    target: batch.Target,
     visually_lossless: visual_options.Switch = False,
     rule: visual_options.Rule = None,
     window: visual_options.Window = None,
@@ -33,50 +33,89 @@ def run(
     ] = None,
     threads: options.Threads = None,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on a damaged file.")] = False,
+    form: batch.Format = None,
+    jobs: batch.Jobs = None,
+    scheduler: batch.Scheduler = None,
+    report: batch.Report = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Decode a file to PNG, TIFF, PNM or NPY, keeping its depth, ICC profile and DPI."""
+    """Decode to PNG, TIFF, PNM or NPY, keeping the depth, ICC profile and DPI.
+
+    The suffix of OUT chooses the format. A folder gets TIFF files, unless --format names another.
+    """
     from jp2kit import imagefiles
 
-    with reporting(source, doing="Decoding"):
-        box, model = (
-            _parse_region(region),
-            visual_options.choose_model(visually_lossless, rule, window),
+    with reporting():
+        call = batch.Call(
+            sources=source or [],
+            target=target,
+            overwrite=overwrite,
+            threads=threads,
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            as_json=as_json,
         )
-        imagefiles.check_suffix(target)
-        imagefiles.refuse_to_replace_source(target, [source])
-        imagefiles.refuse_to_replace(target, overwrite=overwrite)
-        start = time.perf_counter()
-        with jp2kit.open(source) as image:
-            pixels, report = image.decode_with_report(
-                region=box,
-                reduce=reduce,
-                layers=layers,
-                visually_lossless=model,
-                threads=threads,
-                strict=strict,
-            )
-            seconds = time.perf_counter() - start
-            if pixels.size == 0:
-                raise ValueError(f"no pixel of the region is left after --reduce {reduce}")
-            picture = imagefiles.Picture.from_decoded(pixels, image.info, reduce=reduce)
-            _warn_of_misleading_looks(image.info)
-        imagefiles.write_picture(target, picture, overwrite=overwrite)
-
-    if as_json:
-        output = {"output": str(target), "shape": pixels.shape, "dtype": pixels.dtype.name}
-        run_facts = {"seconds": seconds, "simd_level": jp2kit.simd_level()}
-        say_json(output | report.to_dict() | run_facts)
+        work = partial(
+            _decode,
+            region=_parse_region(region),
+            reduce=reduce,
+            layers=layers,
+            visually_lossless=visual_options.choose_model(visually_lossless, rule, window),
+            strict=strict,
+        )
+        suffix = call.suffix(form, ".tif")
+        imagefiles.check_suffix(Path("*" + suffix if call.is_many else target))
+    if call.is_batch:
+        batch.run_all(call, batch.Command("decode", work, _describe, suffix=suffix))
         return
-    say(f"{target}: {pixels.shape[1]} x {pixels.shape[0]}, {picture.describe()}")
+
+    job = call.only_job()
+    with reporting(job.source, doing="Decoding"):
+        facts = work(job)
+    if as_json:
+        say_json(facts)
+        return
+    say(_describe(facts))
     say(
-        f"Decoded {report.bytes_decoded:,} of {report.bytes_total:,} bytes "
-        f"in {1000 * seconds:.1f} ms ({jp2kit.simd_level()})"
+        f"Decoded {facts['bytes_decoded']:,} of {facts['bytes_total']:,} bytes "
+        f"in {1000 * facts['seconds']:.1f} ms ({facts['simd_level']})"
     )
     if visually_lossless:
-        reached = "Every" if report.visually_lossless else "Not every"
+        reached = "Every" if facts["visually_lossless"] else "Not every"
         say(f"{reached} visibility threshold was reached")
+
+
+def _decode(job: batch.Job, *, reduce: int, **settings: Any) -> batch.Facts:
+    from jp2kit import imagefiles
+
+    job.check_output()
+    start = time.perf_counter()
+    with jp2kit.open(job.source) as image:
+        pixels, report = image.decode_with_report(reduce=reduce, threads=job.threads, **settings)
+        seconds = time.perf_counter() - start
+        if pixels.size == 0:
+            raise ValueError(f"no pixel of the region is left after --reduce {reduce}")
+        picture = imagefiles.Picture.from_decoded(pixels, image.info, reduce=reduce)
+        _warn_of_misleading_looks(image.info)
+    imagefiles.write_picture(
+        job.output, picture, overwrite=job.overwrite, accept_same=job.accept_same
+    )
+    return {
+        "output": job.target,
+        "shape": pixels.shape,
+        "dtype": pixels.dtype.name,
+        "samples": picture.describe(),
+        **report.to_dict(),
+        "seconds": seconds,
+        "simd_level": jp2kit.simd_level(),
+    }
+
+
+def _describe(facts: batch.Facts) -> str:
+    height, width = facts["shape"][:2]
+    return f"{facts['output']}: {width} x {height}, {facts['samples']}"
 
 
 def _parse_region(text: str | None) -> tuple[int, int, int, int] | None:

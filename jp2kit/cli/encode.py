@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,7 @@ import typer
 
 import jp2kit
 from jp2kit._quantities import parse_size
-from jp2kit.cli import options, visual_options
+from jp2kit.cli import batch, options, visual_options
 from jp2kit.cli.console import reporting, say, say_json
 from jp2kit.cli.info import layer_rows
 from jp2kit.codec.raster import MOST_BITS
@@ -26,12 +27,9 @@ def _text(metavar: str, description: str) -> Any:
 
 
 def run(
-    source: Annotated[
-        Path, typer.Argument(metavar="IN", help="A PNG, TIFF, PNM, NPY or other picture.")
-    ],
-    target: Annotated[
-        Path, typer.Argument(metavar="OUT", help="A .jp2, or a bare codestream: .j2k, .j2c, .jpc.")
-    ],
+    *,
+    source: batch.Sources = None,
+    target: batch.Target,
     psnr: Annotated[str | None, _text("DB,...", "Make a layer that reaches each PSNR.")] = None,
     bpp: Annotated[
         str | None, _text("BITS,...", "Make a layer within each number of bits a pixel.")
@@ -62,15 +60,32 @@ def run(
     progression: Annotated[str, _text("ORDER", "LRCP, RLCP, RPCL, PCRL or CPRL.")] = "LRCP",
     markers: Annotated[str | None, _text("NAME,...", "Any of SOP, EPH, PLT and TLM.")] = None,
     threads: Annotated[int | None, _text("N", "Use N threads, not all cores.")] = None,
+    form: batch.Format = None,
+    jobs: batch.Jobs = None,
+    scheduler: batch.Scheduler = None,
+    report: batch.Report = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Encode a picture, losslessly or to targets, keeping its depth, alpha, ICC profile and DPI."""
-    from jp2kit import imagefiles
+    """Encode a picture, losslessly or to targets, keeping its depth, alpha, ICC profile and DPI.
 
-    with reporting(source, doing="Encoding"):
+    IN is PNG, TIFF, PNM, NPY or another picture. OUT is a .jp2, or a bare codestream: .j2k, .j2c or
+    .jpc. A folder gets .jp2 files, unless --format names another.
+    """
+    with reporting():
+        call = batch.Call(
+            sources=source or [],
+            target=target,
+            overwrite=overwrite,
+            threads=threads,
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            as_json=as_json,
+        )
+        suffix = call.suffix(form, ".jp2")
         settings: dict[str, Any] = {
-            "format": _choose_format(target),
+            "format": _choose_format(Path("*" + suffix if call.is_many else target)),
             "psnr": options.parse_series(psnr, option="--psnr"),
             "bpp": options.parse_series(bpp, option="--bpp"),
             "max_bytes": _parse_sizes(max_bytes),
@@ -78,36 +93,56 @@ def run(
             "visually_lossless": visual_options.choose_model(visually_lossless, None, window),
             "lossless": lossless or None,
             "reversible": reversible or None,
+            "precision": precision,
             "levels": levels,
             "block": options.parse_pair(block, option="--block"),
             "tile": options.parse_pair(tile, option="--tile"),
             "precincts": options.parse_pair(precincts, option="--precincts"),
             "progression": progression,
             "markers": markers.split(",") if markers else (),
-            "threads": threads,
         }
-        imagefiles.refuse_to_replace_source(target, [source])
-        imagefiles.refuse_to_replace(target, overwrite=overwrite)
-        picture = imagefiles.read_picture(source)
-        settings |= describe_samples(picture) | _metadata(source, picture, settings["format"])
-        if precision is not None:
-            settings["precision"] = precision
-        start = time.perf_counter()
-        data = jp2kit.encode(picture.pixels, **settings)
-        seconds = time.perf_counter() - start
-        with imagefiles.atomic_write(target, overwrite=overwrite) as file:
-            file.write(data)
-        info = jp2kit.info(data)
-
-    height, width = info.shape[:2]
-    rate = 8 * len(data) / (height * width)
-    if as_json:
-        facts = {"output": str(target), "bytes": len(data), "bpp": rate, "seconds": seconds}
-        say_json(facts | info.to_dict())
+    work: partial[batch.Facts] = partial(_encode, **settings)
+    if call.is_batch:
+        command = batch.Command("encode", work, _describe, suffix=suffix, takes_any_picture=True)
+        batch.run_all(call, command)
         return
-    say(f"{target}: {width} x {height}, {len(data):,} bytes, {rate:.3f} bits a pixel")
-    for label, value in layer_rows(info):
+
+    job = call.only_job()
+    with reporting(job.source, doing="Encoding"):
+        facts = work(job)
+        rows = layer_rows(jp2kit.info(job.output))
+    if as_json:
+        say_json(facts)
+        return
+    say(_describe(facts))
+    for label, value in rows:
         say(f"{label:<12} {value}")
+
+
+def _encode(job: batch.Job, *, precision: int | None, **settings: Any) -> batch.Facts:
+    from jp2kit.imagefiles import read_picture
+
+    job.check_output()
+    source = Path(job.source)
+    picture = read_picture(source)
+    settings |= describe_samples(picture) | _metadata(source, picture, settings["format"])
+    if precision is not None:
+        settings["precision"] = precision
+    start = time.perf_counter()
+    data = jp2kit.encode(picture.pixels, threads=job.threads, **settings)
+    seconds = time.perf_counter() - start
+    with job.writing() as file:
+        file.write(data)
+    info = jp2kit.info(data)
+    rate = 8 * len(data) / (info.shape[0] * info.shape[1])
+    facts = {"output": job.target, "bytes": len(data), "bpp": rate, "seconds": seconds}
+    return facts | info.to_dict()
+
+
+def _describe(facts: batch.Facts) -> str:
+    height, width = facts["shape"][:2]
+    size = f"{facts['bytes']:,} bytes, {facts['bpp']:.3f} bits a pixel"
+    return f"{facts['output']}: {width} x {height}, {size}"
 
 
 def describe_samples(picture: "Picture") -> dict[str, Any]:

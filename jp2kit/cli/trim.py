@@ -1,21 +1,23 @@
 """`jp2kit trim`."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
 from jp2kit._quantities import parse_size
-from jp2kit.cli import options, rewriting, visual_options
+from jp2kit.cli import batch, options, rewriting, visual_options
 from jp2kit.cli.console import reporting
 from jp2kit.codec.trimming import trim_with_outcome
+from jp2kit.visual import Model
 
 EXAMPLE = "jp2kit trim master.jp2 access.jp2 --visually-lossless --verify"
 
 
 def run(
-    source: rewriting.Source,
-    target: rewriting.Target,
+    *,
+    source: batch.Sources = None,
+    target: batch.Target,
     visually_lossless: visual_options.Switch = False,
     rule: visual_options.Rule = None,
     window: visual_options.Window = None,
@@ -42,22 +44,49 @@ def run(
     ] = 0,
     threads: options.Threads = None,
     verify: rewriting.Verify = False,
+    jobs: batch.Jobs = None,
+    scheduler: batch.Scheduler = None,
+    report: batch.Report = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
     """Make a file smaller without re-encoding it, keeping its metadata."""
     with reporting():
+        call = batch.Call(
+            sources=source or [],
+            target=target,
+            overwrite=overwrite,
+            threads=threads,
+            jobs=jobs,
+            scheduler=scheduler,
+            report=report,
+            as_json=as_json,
+        )
         model = visual_options.choose_model(visually_lossless, rule, window, variant)
         cap = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
         if not (model or reduce) and (cap, psnr, layers) == (None, None, None):
             raise ValueError(
                 "give a target: --visually-lossless, --max-bytes, --psnr, --layers or --reduce"
             )
+    work = partial(
+        _trim, verify=verify, model=model, cap=cap, psnr=psnr, layers=layers, reduce=reduce
+    )
+    rewriting.rewrite_all(call, "trim", work)
 
-    def trim(path: Path) -> tuple[bytes, dict[str, Any]]:
-        data, passed_through, reached = trim_with_outcome(
-            path, model, cap, psnr, layers, reduce, threads
-        )
-        return data, {"passed_through": passed_through, "visually_lossless": reached}
 
-    rewriting.rewrite_all(source, target, trim, verify=verify, overwrite=overwrite, as_json=as_json)
+def _trim(
+    job: batch.Job,
+    *,
+    verify: bool,
+    model: Model | bool,
+    cap: int | None,
+    psnr: float | None,
+    layers: int | None,
+    reduce: int,
+) -> batch.Facts:
+    job.check_output()
+    data, passed_through, reached = trim_with_outcome(
+        job.source, model, cap, psnr, layers, reduce, job.threads
+    )
+    facts = {"passed_through": passed_through, "visually_lossless": reached}
+    return facts | rewriting.save(job, data, verify=verify)

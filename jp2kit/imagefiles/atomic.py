@@ -1,13 +1,19 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all, even if the process is killed."""
 
 import errno
+import fcntl
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+_TEMPORARY = re.compile(r"\.jp2kit-[0-9a-f]{16}\.tmp")
+_DESCRIPTORS = Path("/proc/self/fd")
+_CHUNK = 1 << 20
 
 
 def refuse_to_replace(path: Path, *, overwrite: bool) -> None:
@@ -27,20 +33,25 @@ def refuse_to_replace_source(path: Path, sources: Iterable[Path]) -> None:
 
 
 @contextmanager
-def atomic_write(path: Path, *, overwrite: bool = False) -> Iterator[BinaryIO]:
-    """Yield a temporary file that takes the name `path` if the block ends without an error."""
-    refuse_to_replace(path, overwrite=overwrite)
-    # Not tempfile.mkstemp, whose files only their owner can read.
+def atomic_write(
+    path: Path, *, overwrite: bool = False, accept_same: bool = False
+) -> Iterator[BinaryIO]:
+    """Yield a temporary file that takes the name `path` if the block ends without an error.
+
+    With `accept_same`, a file in the way is no error if it holds the very bytes that were written.
+    """
+    refuse_to_replace(path, overwrite=overwrite or accept_same)
     temporary = path.with_name(f".jp2kit-{secrets.token_hex(8)}.tmp")
     try:
-        with temporary.open("xb") as file:
-            yield file
-        if overwrite:
-            with suppress(FileNotFoundError):
-                shutil.copymode(path, temporary)
-            temporary.replace(path)
-        else:
-            _publish_new(temporary, path)
+        # The caller may close its file, which must not end the lock or an unnamed file's life.
+        with _create(temporary) as held:
+            with open(temporary, "wb", opener=lambda *_: os.dup(held.fileno())) as file:
+                yield file
+            try:
+                _publish(held, temporary, path, overwrite=overwrite)
+            except FileExistsError:
+                if not (accept_same and _holds_the_same(path, held)):
+                    raise
     except OSError as error:
         if error.filename == str(temporary):
             error.filename = str(path)
@@ -50,7 +61,52 @@ def atomic_write(path: Path, *, overwrite: bool = False) -> Iterator[BinaryIO]:
             temporary.unlink()
 
 
-def _publish_new(temporary: Path, path: Path) -> None:
+def is_temporary(path: Path) -> bool:
+    return bool(_TEMPORARY.fullmatch(path.name))
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the temporary files of writers that were killed. A live writer has its own locked."""
+    with suppress(OSError):
+        for path in filter(is_temporary, folder.iterdir()):
+            with suppress(OSError), path.open("r+b", buffering=0) as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                path.unlink()
+
+
+def _create(temporary: Path) -> BinaryIO:
+    """A locked file: without a name where the system allows, so that it dies with the process."""
+    if hasattr(os, "O_TMPFILE") and _DESCRIPTORS.is_dir():
+        with suppress(OSError):
+            descriptor = os.open(temporary.parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+            return _locked(os.fdopen(descriptor, "r+b"))
+    # Not tempfile.mkstemp, whose files only their owner can read.
+    while True:
+        file = _locked(temporary.open("x+b"))
+        if temporary.exists():  # or else it was taken for abandoned, just before the lock
+            return file
+        file.close()
+
+
+def _locked(file: BinaryIO) -> BinaryIO:
+    with suppress(OSError):  # where there are no locks, nothing is taken for abandoned either
+        fcntl.flock(file, fcntl.LOCK_EX)
+    return file
+
+
+def _publish(file: BinaryIO, temporary: Path, path: Path, *, overwrite: bool) -> None:
+    if not temporary.exists():
+        with suppress(OSError):
+            _give_name(file, path)
+            return
+        if not overwrite:
+            refuse_to_replace(path, overwrite=False)
+        _give_name(file, temporary)
+    if overwrite:
+        with suppress(FileNotFoundError):
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
+        return
     try:
         # Unlike a rename, a link fails if someone else made the file in the meantime.
         path.hardlink_to(temporary)
@@ -58,3 +114,19 @@ def _publish_new(temporary: Path, path: Path) -> None:
         # FAT and many network file systems have no links.
         refuse_to_replace(path, overwrite=False)
         temporary.replace(path)
+
+
+def _give_name(file: BinaryIO, path: Path) -> None:
+    try:
+        # Only with a `src_dir_fd`, which an absolute path ignores, does Python follow the link.
+        os.link(_DESCRIPTORS / str(file.fileno()), path, src_dir_fd=file.fileno())
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _holds_the_same(path: Path, file: BinaryIO) -> bool:
+    if not path.is_file() or path.stat().st_size != file.seek(0, os.SEEK_END):
+        return False
+    file.seek(0)
+    with path.open("rb") as other:
+        return all(chunk == other.read(_CHUNK) for chunk in iter(lambda: file.read(_CHUNK), b""))

@@ -34,6 +34,17 @@ _WRITERS = {
     ".npy": _Writer("NPY", npy.write),
 }
 
+JPEG2000_SUFFIXES = frozenset({".jp2", ".j2k", ".j2c", ".jpc", ".jpx", ".jpf", ".jph", ".jhc"})
+_PILLOW_SUFFIXES = {".jpg", ".jpeg", ".bmp", ".gif", ".webp", ".avif", ".tga", ".pcx", ".qoi"}
+PICTURE_SUFFIXES = JPEG2000_SUFFIXES.union(_WRITERS, _PILLOW_SUFFIXES)
+_SURE_SIGNATURES = (png.SIGNATURE, *tiff.SIGNATURES, b"\xff\xd8\xff", b"GIF87a", b"GIF89a")
+
+
+def is_picture(path: Path) -> bool:
+    """Whether the file starts as only a picture does."""
+    head = _first_bytes(path)
+    return head.startswith(_SURE_SIGNATURES) or starts_an_image(head)
+
 
 def is_jpeg2000(path: Path) -> bool:
     return starts_an_image(_first_bytes(path))
@@ -83,7 +94,9 @@ def check_suffix(path: Path) -> None:
         raise ValueError(f"cannot tell the format of {path.name}: end it in {', '.join(_WRITERS)}")
 
 
-def write_picture(path: Path, picture: Picture, *, overwrite: bool = False) -> None:
+def write_picture(
+    path: Path, picture: Picture, *, overwrite: bool = False, accept_same: bool = False
+) -> None:
     """Write `picture` in the format that the suffix of `path` names."""
     check_suffix(path)
     writer = _WRITERS[path.suffix.lower()]
@@ -94,5 +107,5 @@ def write_picture(path: Path, picture: Picture, *, overwrite: bool = False) -> N
         )
     if picture.icc_profile and not writer.keeps_profile:
         warnings.warn(f"{writer.name} cannot hold the ICC profile; .tif keeps it", stacklevel=2)
-    with atomic_write(path, overwrite=overwrite) as file:
+    with atomic_write(path, overwrite=overwrite, accept_same=accept_same) as file:
         writer.write(file, picture)

@@ -1,0 +1,162 @@
+"""From files, folders and patterns to pairs of an input and its output."""
+
+import errno
+import glob
+import os
+import tempfile
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from jp2kit.cli.batch.call import Call, is_pattern, is_url
+from jp2kit.cli.batch.task import Command
+from jp2kit.errors import FormatError
+from jp2kit.imagefiles import formats
+from jp2kit.imagefiles.atomic import is_temporary
+
+
+class Pair(NamedTuple):
+    source: Path
+    target: Path | None
+    error: str | None = None  # of a folder that cannot be listed
+
+
+def list_pairs(call: Call, command: Command) -> list[Pair]:
+    for text in filter(is_url, call.sources):
+        raise ValueError(f"{text}: a URL can only be taken alone, without --report or --scheduler")
+    target = None if call.target is None else Path(call.target)
+    if not call.is_many:
+        return [Pair(Path(call.sources[0]), target)]
+    if target is not None:
+        _check_folder(target, call, command)
+    finder = _Finder(command, target, keep_folder_names=len(call.sources) > 1)
+    pairs: dict[tuple[str, Path | None], Pair] = {}
+    for text in call.sources:
+        for pair in finder.find(text):
+            pairs.setdefault((os.path.abspath(pair.source), pair.target), pair)  # noqa: PTH100
+    if not pairs:
+        kind = "picture" if command.takes_any_picture else "JPEG 2000 file"
+        place = "the pattern matches" if is_pattern(call.sources[0]) else "the folder holds"
+        raise FormatError(f"{', '.join(call.sources)}: {place} no {kind}")
+    return list(pairs.values())
+
+
+def _check_folder(target: Path, call: Call, command: Command) -> None:
+    if target.is_dir():
+        return
+    meant_as_file = (
+        command.suffix is not None
+        and target.suffix.lower() in formats.PICTURE_SUFFIXES
+        and not str(call.target).endswith(os.sep)
+    )
+    if meant_as_file or os.path.lexists(target):
+        raise FormatError(f"{call.sources[0]}: many inputs need a folder as OUT, not {target}")
+
+
+class _Finder:
+    def __init__(self, command: Command, target: Path | None, *, keep_folder_names: bool) -> None:
+        self._command, self._target, self._keep_folder_names = command, target, keep_folder_names
+        takes_any = command.takes_any_picture
+        self._suffixes = formats.PICTURE_SUFFIXES if takes_any else formats.JPEG2000_SUFFIXES
+        self._has_signature = formats.is_picture if takes_any else formats.is_jpeg2000
+
+    def find(self, text: str) -> Iterator[Pair]:
+        path = Path(text)
+        if is_pattern(text):
+            yield from self._match(text)
+        elif not os.path.isdir(path):  # noqa: PTH112
+            yield self._pair(path, Path(path.name))
+        elif self._target and _is_within(self._target, path):
+            raise ValueError(
+                f"{self._target} is inside the input folder: choose another for the output"
+            )
+        else:
+            place = Path(path.resolve().name if self._keep_folder_names else "")
+            yield from self._walk(path, place)
+
+    def _match(self, pattern: str) -> Iterator[Pair]:
+        # The folder of "scans [1990]/*.tif" is meant as it is written.
+        base = next(each for each in Path(pattern).parents if each.is_dir())
+        rest = str(Path(pattern).relative_to(base))
+        matches = sorted(map(Path, glob.glob(rest, root_dir=base, recursive=True)))  # noqa: PTH207
+        if not matches:
+            raise FileNotFoundError(errno.ENOENT, "No such file, and none matches", pattern)
+        # A rerun must not take the outputs of the first run for inputs.
+        outputs = self._target if self._target and not _is_within(base, self._target) else None
+        for match in matches:
+            path, place = base / match, Path(*(part for part in match.parts if part != ".."))
+            if os.path.isdir(path):  # noqa: PTH112
+                found = self._walk(path, place)
+            else:
+                found = [self._pair(path, place)] if self._is_wanted(path) else []
+            yield from (it for it in found if not (outputs and _is_within(it.source, outputs)))
+
+    def _walk(self, folder: Path, place: Path) -> list[Pair]:
+        errors: list[OSError] = []
+        walk = os.walk(folder, onerror=errors.append)
+        files = sorted(Path(parent, name) for parent, _, names in walk for name in names)
+        return [
+            *(Pair(Path(error.filename), None, error.strerror) for error in errors),
+            *(
+                self._pair(it, place / it.relative_to(folder))
+                for it in files
+                if self._is_wanted(it)
+            ),
+        ]
+
+    def _is_wanted(self, path: Path) -> bool:
+        """By content, or by name, so that a file whose start is lost is reported."""
+        # Hidden files such as macOS's "._scan.jp2" only borrow the name.
+        is_named = path.suffix.lower() in self._suffixes and not path.name.startswith(".")
+        try:
+            if not path.is_file():
+                return is_named and not path.exists()  # a broken link, but no pipe or device
+            return is_named or (not is_temporary(path) and self._has_signature(path))
+        except OSError:
+            return True  # to be reported
+
+    def _pair(self, source: Path, place: Path) -> Pair:
+        if self._target is None:
+            return Pair(source, None)
+        if suffix := self._command.suffix:
+            # What follows the last dot of "1.2.840.5" is part of the name.
+            is_suffix = place.suffix.lower() in formats.PICTURE_SUFFIXES
+            place = place.with_name((place.stem if is_suffix else place.name) + suffix)
+        return Pair(source, self._target / place)
+
+
+def _is_within(path: Path, folder: Path) -> bool:
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
+def refuse_clashes(pairs: list[Pair], report: Path | None) -> None:
+    """No two results may share a name, and none may take the place of an input or a folder."""
+    planned = [(str(pair.source), pair.target) for pair in pairs if pair.target]
+    planned += [("the report", report)] if report else []
+    inputs = {os.path.realpath(pair.source) for pair in pairs}
+    makers: dict[Path, str] = {}
+    lookalikes: dict[str, tuple[str, Path]] = {}
+    for maker, target in planned:
+        if os.path.realpath(target) in inputs:
+            raise ValueError(f"{target} is one of the inputs: choose another name for the output")
+        real = Path(os.path.realpath(target.parent), target.name)
+        rival = makers.get(real)
+        folded = unicodedata.normalize("NFC", str(real)).casefold()
+        first, its_place = lookalikes.setdefault(folded, (maker, real))
+        if rival is None and its_place != real and _ignores_case(real):
+            rival = first
+        if rival is not None:
+            raise ValueError(f"{rival} and {maker} would both be written to {target}: rename one")
+        makers[real] = maker
+    for folder in {
+        parent for each in {it.parent for it in makers} for parent in (each, *each.parents)
+    }:
+        if folder in makers:
+            raise ValueError(f"{makers[folder]} would be written to {folder}, where a folder goes")
+
+
+def _ignores_case(path: Path) -> bool:
+    folder = next(parent for parent in path.parents if parent.is_dir())
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".jp2kit-") as probe:
+        return (folder / Path(probe.name).name.upper()).exists()

@@ -1,0 +1,206 @@
+"""Runs in real worker processes, local and Dask's, some of which are killed."""
+
+import json
+import os
+import pty
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+import pytest
+import typer
+
+import jp2kit
+from jp2kit.cli import batch
+from jp2kit.cli.batch.task import perform
+from support.archives import (
+    REPORT,
+    assert_holds,
+    files_in,
+    make_archive,
+    report_of,
+    running,
+    wait_for,
+    wait_for_lines,
+)
+
+COUNT = 1000
+STEMS = [f"{number // 100}/{number:03}" for number in range(COUNT)]
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("archive")
+    make_archive(folder, [f"{stem}.jp2" for stem in STEMS])
+    return folder
+
+
+@pytest.fixture
+def decoding(archive, tmp_path):
+    """Start a run. Its lines fill a small pipe, so it cannot end before they are read."""
+    out = tmp_path / ("long name " * 20)
+    return out, partial(running, "jp2kit", "decode", archive, out, "--format", "png")
+
+
+def assert_complete(out):
+    assert files_in(out) == [f"{stem}.png" for stem in STEMS]
+    for number, stem in enumerate(STEMS):
+        assert_holds(out / f"{stem}.png", number)
+    assert [each["error"] for each in report_of(out / REPORT)] == [None] * COUNT
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.thorough)]
+)
+def test_a_killed_run_leaves_whole_files_and_no_worker_and_goes_on(decoding, stop):
+    out, start = decoding
+    # A shell's background jobs inherit an ignored SIGINT.
+    with start("--jobs", 2, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as run:
+        wait_for_lines(out / REPORT, 50)
+        children = psutil.Process(run.pid).children()
+        run.send_signal(stop)
+        assert "Traceback" not in run.communicate(timeout=180)[1]
+    assert len(children) >= 2
+    wait_for(lambda: all(map(has_ended, children)))
+    finished = {name: (out / name).stat().st_ctime_ns for name in files_in(out)}
+    assert 50 <= len(finished) < COUNT
+
+    with start("--jobs", 1) as run:
+        assert f"{len(finished):,} skipped, 0 failed" in run.communicate(timeout=180)[0]
+    assert finished == {name: (out / name).stat().st_ctime_ns for name in finished}
+    assert_complete(out)
+
+
+def die_or_write(job):
+    """Die in the middle of writing: always for "poison", and the first time for "unlucky"."""
+    source = Path(job.source)
+    with job.writing() as file:
+        file.write(b"half")
+        file.flush()
+        if source.stem == "poison" or (source.stem == "unlucky" and source.stat().st_size):
+            source.write_bytes(b"")
+            os.kill(os.getpid(), signal.SIGKILL)
+    return {}
+
+
+def test_only_a_file_that_keeps_killing_its_worker_fails(tmp_path, capsys):
+    make_archive(tmp_path / "in", ["a.jp2", "poison.jp2", "unlucky.jp2", "z.jp2"])
+    call = batch.Call(sources=[str(tmp_path / "in")], target=str(tmp_path / "out"), jobs=2)
+    with pytest.raises(typer.Exit):
+        batch.run_all(call, batch.Command("test", partial(die_or_write), str))
+    assert "poison.jp2: its worker died" in capsys.readouterr().err
+    assert files_in(tmp_path / "out") == ["a.jp2", "unlucky.jp2", "z.jp2"]
+
+
+def test_jobs_in_threads_of_one_worker_keep_their_own_warnings(tmp_path):
+    meeting, filters = threading.Barrier(2), list(warnings.filters)
+
+    def work(job):
+        meeting.wait(60)
+        warnings.warn(f"about {job.threads}", stacklevel=1)
+        meeting.wait(60)
+
+    with ThreadPoolExecutor(2) as pool:
+        jobs = [batch.Job(str(tmp_path), None, threads=number) for number in (1, 2)]
+        outcomes = list(pool.map(lambda job: perform(work, job, jp2kit.__version__), jobs))
+    assert [each.warnings for each in outcomes] == [["about 1"], ["about 2"]]
+    assert warnings.filters == filters
+
+
+def test_a_terminal_gets_a_progress_bar_and_stdout_stays_clean(archive):
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm"}
+    call = ["verify", archive / "0" / "00[01].jp2", "--jobs", 1]
+    with running("jp2kit", *call, stderr=theirs, env=environment) as run:
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):
+            while part := os.read(ours, 4096):
+                shown += part
+        os.close(ours)
+        assert run.communicate()[0].count(": ok: ") == 2
+    assert b"2/2" in shown
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two worker processes on the loopback address, which nothing restarts."""
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    quiet["env"] = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+    card = tmp_path / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(*words):
+            call = running("dask", *words, "--scheduler-file", card, *local, **quiet)
+            return stack.enter_context(call)
+
+        scheduler = start("scheduler", "--port", 0)
+        workers = [start("worker", "--no-nanny", "--nthreads", 2) for _ in range(2)]
+        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
+        yield json.loads(card.read_text())["address"], scheduler, workers
+
+
+def has_worked(worker):
+    """Only a worker that was given a job has loaded the codec."""
+    return any(
+        "jp2kit/codec/_core" in each.path for each in psutil.Process(worker.pid).memory_maps()
+    )
+
+
+def test_a_thousand_files_go_through_a_cluster_that_loses_a_worker(decoding, cluster):
+    (out, start), (address, _, workers) = decoding, cluster
+    with start("--scheduler", address) as run:
+        wait_for_lines(out / REPORT, 1)
+        victim = wait_for(lambda: next(filter(has_worked, workers), None))
+        victim.kill()
+        assert len(files_in(out)) < COUNT
+        stdout, _ = run.communicate(timeout=300)
+    assert (run.returncode, "1,000 done, 0 skipped, 0 failed" in stdout) == (0, True)
+    assert_complete(out)
+
+
+@pytest.mark.thorough
+def test_a_lost_scheduler_ends_the_run_and_loses_nothing(decoding, cluster):
+    (out, start), (address, scheduler, workers) = decoding, cluster
+    with start("--scheduler", address) as run:
+        wait_for_lines(out / REPORT, 20)
+        for process in (scheduler, *workers):
+            process.kill()
+        _, stderr = run.communicate(timeout=180)
+    assert (run.returncode, "error: the workers cannot go on" in stderr) == (1, True)
+    with start() as run:
+        run.communicate(timeout=180)
+    assert_complete(out)
+
+
+@pytest.mark.thorough
+def test_an_address_where_no_scheduler_listens_is_an_error(decoding):
+    environment = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with decoding[1](
+            "--scheduler", f"127.0.0.1:{ours.getsockname()[1]}", env=environment
+        ) as run:
+            _, stderr = run.communicate(timeout=180)
+    assert (run.returncode, stderr.startswith("error: no Dask scheduler answers")) == (1, True)
+
+
+def test_without_dask_the_error_names_the_extra(command, archive, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, stderr = command("verify", archive / "0", "--scheduler", "127.0.0.1:1")
+    assert (status, "pip install 'jp2kit[cluster]'" in stderr) == (1, True)
