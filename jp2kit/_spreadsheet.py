@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 
 from jp2kit._numerals import Numerals
@@ -16,6 +17,7 @@ _Place = tuple[int, float]  # a column's position, and the unit of its heading
 
 _DELIMITERS = ";\t,| "
 _MOST_TITLE_ROWS = 50
+_LONGEST_CELL = 200  # of a heading or a number; matching longer ones would take quadratic time
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/?[AV]$|#+$)")  # but not an error such as #DIV/0!
 _STARTS_AS_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
 
@@ -28,6 +30,8 @@ class Column:
 
     def unit_of_heading(self, heading: str) -> float | None:
         """The unit of a heading such as "Rate (Mbit/s)", or None if it names something else."""
+        if len(heading) > _LONGEST_CELL:
+            return None
         heading = re.sub(r"[\W_]*per[\W_]*(?=s)", "/", heading, flags=re.IGNORECASE)
         words = re.findall(r"(?:[^\W_]|/)+", heading)
         others = [word for word in words if word.lower() not in [*self.words.split(), "in"]]
@@ -81,6 +85,10 @@ def _data(rows: Iterator[_Row]) -> list[_Row]:
     return [row for row in rows if not _COMMENT.match(row[1][0])]
 
 
+def _is_title(row: _Row) -> bool:
+    return len(row[1]) == 1 and not _STARTS_AS_NUMBER.match(row[1][0])
+
+
 def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place], int, list[_Row]]:
     """The delimiter, the places of the columns, the width of a row, and the rows of data."""
     for delimiter in _DELIMITERS:
@@ -93,9 +101,7 @@ def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place
                     raise ValueError(f"line {line}: no rows follow the header")
                 return delimiter, places, len(cells), data
     for delimiter in _DELIMITERS:
-        data = _data(_rows(text, delimiter))
-        while data and len(data[0][1]) == 1 and not _STARTS_AS_NUMBER.match(data[0][1][0]):
-            del data[0]
+        data = list(dropwhile(_is_title, _data(_rows(text, delimiter))))
         first = data[0][1] if data else []
         if len(first) == len(columns) and all(map(_STARTS_AS_NUMBER.match, first)):
             return delimiter, [(index, 1) for index in range(len(columns))], len(columns), data
@@ -120,7 +126,7 @@ def _match_header(line: int, cells: list[str], columns: Sequence[Column]) -> lis
         if len(places) > 1:
             places[:] = [at for at in places if cells[at[0]].lower() == column.name] or places
         if len(places) > 1:
-            rivals = " and ".join(repr(cells[index]) for index, _ in places)
+            rivals = " and ".join(repr(cells[index]) for index, _ in places[:3])
             raise ValueError(f"line {line}: {rivals} could each be {column.name}; keep one")
     return [places[0] for places in matches]
 
@@ -132,9 +138,14 @@ def _values(
         if len(cells) > width:
             hint = "; quote decimal commas, or separate with semicolons" * (delimiter == ",")
             raise ValueError(f"line {line}: {len(cells)} cells, but {width} are expected{hint}")
-        cells.extend([""] * (width - len(cells)))
+        cells[:] = [cells[index] if index < len(cells) else "" for index, _ in places]
+        for cell, column in zip(cells, columns, strict=True):
+            if len(cell) > _LONGEST_CELL:
+                raise ValueError(
+                    f"line {line}: {column.name} is too long for a number: {cell!r:.40}"
+                )
     numerals = Numerals(
-        (cells[index] for _, cells in rows for index, _ in places), trust_points=delimiter != ";"
+        (cell for _, cells in rows for cell in cells), trust_points=delimiter != ";"
     )
 
     def value(line: int, cell: str, column: Column, unit: float) -> float:
@@ -145,8 +156,8 @@ def _values(
 
     return [
         [
-            value(line, cells[index], column, unit)
-            for column, (index, unit) in zip(columns, places, strict=True)
+            value(line, cell, column, unit)
+            for cell, column, (_, unit) in zip(cells, columns, places, strict=True)
         ]
         for line, cells in rows
     ]

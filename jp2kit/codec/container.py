@@ -30,6 +30,7 @@ _BRANDS = {b"jpx ": "jpx", b"jph ": "jph"}
 _OTHER_FORMATS = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG", b"II*\0": "TIFF", b"MM\0*": "TIFF"}
 _OTHER_FORMATS |= {b"%PDF": "PDF", b"GRIB": "GRIB"}
 _DICOM_PREFIX = slice(128, 132)
+_MOST_CHANNELS = 16384  # as many as there can be components
 METRES_PER_INCH = 0.0254
 _MAX_NESTING = 16
 
@@ -224,6 +225,8 @@ def _read_palette(container: Container, body: bytes) -> None:
 
 
 def _read_mapping(container: Container, body: bytes) -> None:
+    if len(body) > 4 * _MOST_CHANNELS:  # four bytes ask for a whole plane
+        raise ValueError
     container.mapping = [
         (component, column if through_palette else None)
         for component, through_palette, column in struct.iter_unpack(">HBB", body)

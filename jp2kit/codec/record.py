@@ -78,7 +78,8 @@ def find_record(comments: Iterable[bytes], layers: int) -> Record | None:
         size_tops, sizes, own_tops, owns = table[::6], table[1::6], table[2::6], table[3::6]
         slopes, psnrs = table[4::6], table[5::6]
         reals = (empty_psnr, *psnrs, *slopes)
-        if version == VERSION and count == layers and min(reals) >= 0 and sum(reals) >= 0:  # no NaN
+        is_sound = min(reals) >= 0 and sum(reals) >= 0 and sum(slopes) < math.inf  # and no NaN
+        if version == VERSION and count == layers and is_sound:
             if any(size_tops):
                 sizes, owns = _widen(size_tops, sizes), _widen(own_tops, owns)
             return Record(sizes, owns, slopes, psnrs, empty_psnr, bool(flags & _RELATIVE))

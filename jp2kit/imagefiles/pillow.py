@@ -1,6 +1,7 @@
 """JPEG, BMP, GIF, WebP and whatever else Pillow opens."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ def read(path: Path) -> Picture:
 
 
 def from_pillow(image: Image.Image) -> Picture:
-    icc_profile, dpi = image.info.get("icc_profile") or None, _dpi(image)
+    icc_profile, dpi = checked_profile(image.info.get("icc_profile")), _dpi(image)
     # Cameras store the picture as the sensor lay, and the tag that says so is not kept.
     upright = ImageOps.exif_transpose(image)
     if upright.mode in {"P", "PA"}:
@@ -39,6 +40,13 @@ def from_pillow(image: Image.Image) -> Picture:
     pixels, precision = as_pixels(np.array(upright))
     colorspace = _COLORSPACES.get(upright.mode, "gray")
     return Picture(pixels, precision, icc_profile, dpi, colorspace, upright.mode in {"LA", "RGBA"})
+
+
+def checked_profile(tag: object) -> bytes | None:
+    """A TIFF tag can have any type."""
+    if tag and not isinstance(tag, bytes):
+        warnings.warn("the ICC profile is malformed, and is left out", stacklevel=2)
+    return tag if tag and isinstance(tag, bytes) else None
 
 
 def _look_up_palette(image: Image.Image) -> Image.Image:

@@ -9,11 +9,12 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from jp2kit.errors import FormatError
 from jp2kit.imagefiles import pillow
 from jp2kit.imagefiles.picture import Picture, Pixels
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_DEPTH_OFFSET = 24
+_FIRST_CHUNK = struct.Struct("12x4s8xBB")
 _GRAY, _RGB, _GRAY_ALPHA, _RGBA = 0, 2, 4, 6
 _COLOR_TYPES = {1: _GRAY, 2: _GRAY_ALPHA, 3: _RGB, 4: _RGBA}
 _FILTER_UP = 2
@@ -26,8 +27,9 @@ def read(path: Path) -> Picture:
         transparent_color = image.info.get("transparency")
         picture = pillow.from_pillow(image)
     with path.open("rb") as file:
-        file.seek(_DEPTH_OFFSET)
-        depth, color_type = file.read(2)
+        kind, depth, color_type = _FIRST_CHUNK.unpack(file.read(_FIRST_CHUNK.size))
+    if kind != b"IHDR":
+        raise FormatError("the PNG file does not start with its header chunk")
 
     pixels: Pixels
     if depth == 16 and color_type == _GRAY_ALPHA:

@@ -1,5 +1,6 @@
 """TIFF through tifffile: any depth, sign and number of bands."""
 
+import math
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +11,14 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
-from jp2kit.errors import UnsupportedError
+from jp2kit.codec.machine import check_samples
+from jp2kit.errors import FormatError, UnsupportedError
 from jp2kit.imagefiles import pillow
 from jp2kit.imagefiles.picture import COLOR_CHANNELS, Picture, Pixels, as_pixels
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MAX_SAMPLE_VALUE = 281
+_HARMLESS_EXCESS = 1 << 24  # some writers overstate the last strip, which still decodes
 _PHOTOMETRICS = {
     "gray": PHOTOMETRIC.MINISBLACK,
     "rgb": PHOTOMETRIC.RGB,
@@ -70,7 +73,22 @@ def _read_with_pillow(path: Path, page: tifffile.TiffPage, remedy: str) -> Pictu
     return replace(pillow.read(path), dpi=_dpi(page))
 
 
+def _check_size(page: tifffile.TiffPage) -> None:
+    """tifffile allocates all that the header claims, and fills in missing strips with zeros."""
+    size = page.parent.filehandle.size
+    if page.is_contiguous and page.nbytes <= size:
+        return
+    check_samples(max(page.size, math.prod(page.chunks)), page.offset)
+    pieces = math.prod(page.chunked)
+    if min(len(page.dataoffsets), len(page.databytecounts)) < pieces:
+        raise FormatError(f"the TIFF file does not list all of its {pieces:,} strips or tiles")
+    claimed = page.nbytes if page.is_contiguous else max(page.databytecounts)
+    if claimed > size + _HARMLESS_EXCESS:
+        raise FormatError(f"the TIFF file is cut short: it has {size:,} of {claimed:,} bytes")
+
+
 def _read_page(page: tifffile.TiffPage) -> Picture:
+    _check_size(page)
     array = page.asarray()
     pixels, precision = as_pixels(np.moveaxis(array, 0, -1) if page.axes == "SYX" else array)
     precision = min(precision, page.bitspersample)
@@ -82,7 +100,8 @@ def _read_page(page: tifffile.TiffPage) -> Picture:
     elif pixels.dtype.kind == "u":
         precision = _declared_precision(page, pixels) or precision
     colorspace = _COLORSPACES.get(page.photometric, "unknown")
-    return Picture(pixels, precision, page.iccprofile or None, _dpi(page), colorspace, has_alpha)
+    profile = pillow.checked_profile(page.iccprofile)
+    return Picture(pixels, precision, profile, _dpi(page), colorspace, has_alpha)
 
 
 def _look_up_palette(pixels: Pixels, colormap: NDArray[Any]) -> tuple[Pixels, int]:

@@ -1,6 +1,7 @@
 """Keeps a video's table in a file. See docs/video.md."""
 
 import hashlib
+import io
 import os
 import stat
 import zipfile
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jp2kit._version import __version__
 from jp2kit.errors import warn
@@ -19,13 +21,15 @@ from jp2kit.video._points import Row
 VERSION = 1
 _SUFFIX = ".jp2kit-table.npz"
 _ANY_WRITER = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
-_UNREADABLE = (OSError, ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile)
+_COLUMNS = ("rung", "bytes", "mse")
 
 
-def cached_rows(video: Path, files: Sequence[Path], make: Callable[[], list[Row]]) -> list[Row]:
+def cached_rows(
+    video: Path, files: Sequence[Path], frames: int, make: Callable[[], list[Row]]
+) -> list[Row]:
     """Read the rows from a cache that still holds, or else `make` and keep them."""
     stamp = _stamp(files)
-    caches = [cache for place in _places(video) if (cache := _load(place))]
+    caches = [cache for place in _places(video) if (cache := _load(place, frames))]
     for old_stamp, _, rows in caches:
         if old_stamp == stamp:
             return rows
@@ -63,17 +67,47 @@ def _digest(files: Sequence[Path]) -> str:
     return whole.hexdigest()
 
 
-def _load(place: Path) -> tuple[str, str, list[Row]] | None:
+def _load(place: Path, frames: int) -> tuple[str, str, list[Row]] | None:
     try:
-        with place.open("rb") as file, np.load(file) as cache:
-            if cache["version"] != VERSION or cache["jp2kit"] != __version__:
-                return None
-            ends = np.cumsum(cache["points"])[:-1]
-            columns = [np.split(cache[name], ends) for name in ("rung", "bytes", "mse")]
-            rows = [Row(*each) for each in zip(*columns, cache["relative"].tolist(), strict=True)]
-            return str(cache["stamp"]), str(cache["digest"]), rows
-    except _UNREADABLE:
+        cache = _read_arrays(place)
+        if cache["version"].item() != VERSION or not _is_a_table(cache, frames):
+            return None
+        ends = np.cumsum(cache["points"])[:-1]
+        columns = [np.split(cache[name], ends) for name in _COLUMNS]
+        rows = [Row(*each) for each in zip(*columns, cache["relative"].tolist(), strict=True)]
+        return cache["stamp"].item(), cache["digest"].item(), rows
+    except Exception:  # noqa: BLE001 (zipfile and NumPy report damage with nearly every type)
         return None
+
+
+def _read_arrays(place: Path) -> dict[str, NDArray[Any]]:
+    """Unlike `np.load`, this allocates what the file holds and not what its headers claim."""
+    arrays = {}
+    with zipfile.ZipFile(io.BytesIO(place.read_bytes() if place.is_file() else b"")) as archive:
+        for name in ("version", "stamp", "digest", "points", "relative", *_COLUMNS):
+            member = archive.getinfo(f"{name}.npy")
+            if member.compress_type != zipfile.ZIP_STORED:
+                raise ValueError("a cache is never compressed")
+            file = io.BytesIO(archive.read(member))
+            np.lib.format.read_magic(file)
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+            arrays[name] = np.frombuffer(file.read(), dtype).reshape(shape)
+    return arrays
+
+
+def _is_a_table(cache: dict[str, NDArray[Any]], frames: int) -> bool:
+    points, relative = cache["points"], cache["relative"]
+    rungs, sizes, errors = columns = [cache[name] for name in _COLUMNS]
+    if not (
+        "".join(each.dtype.kind for each in (points, relative, *columns)) == "ibuif"
+        and points.shape == relative.shape == (frames,)
+        and rungs.shape == sizes.shape == errors.shape == (sum(points.tolist()),)
+        and points.min() > 0
+    ):
+        return False
+    rises = (rungs[1:] > rungs[:-1]) & (sizes[1:] > sizes[:-1])
+    rises[np.cumsum(points)[:-1] - 1] = True  # where a row starts
+    return bool(rises.all() and sizes.min() > 0 and 0 <= errors.min() <= errors.max() < np.inf)
 
 
 def _save(place: Path, stamp: str, digest: str, rows: list[Row]) -> bool:

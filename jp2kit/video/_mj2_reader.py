@@ -1,6 +1,7 @@
 """Finds the frames of an MJ2 or QuickTime file, from its sample table."""
 
 import struct
+from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from jp2kit.video._track import DEFAULT_FPS, checked_fps, rotation_matrix
 _FIRST_BOXES = {b"jP  ", b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"}
 _DISPLAY_BOXES = {b"colr", b"pasp", b"clap", b"jsub", b"mdcv", b"clli"}
 _ENTRY_FIELDS, _MATRIX = 78, slice(-44, -8)
+_TRACK_HEADER_FIELDS, _IMAGE_FIELDS = 84, 14
+_SMALLEST_FRAME = 64  # less than SIZ, COD and QCD take
 _Integers = NDArray[np.int64]
 
 
@@ -71,8 +74,12 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         return None
     extras = list(walk_boxes(data, entry.start + _ENTRY_FIELDS, entry.end))
 
-    def copy(kinds: set[bytes]) -> bytes:
-        return b"".join(box(each.kind, each.read(data)) for each in extras if each.kind in kinds)
+    def copy(boxes: Iterable[Box]) -> bytes:
+        return b"".join(box(each.kind, each.read(data)) for each in boxes)
+
+    placement = _find(data, track, b"tkhd").read(data)
+    if len(placement) < _TRACK_HEADER_FIELDS:
+        raise ValueError
 
     lengths = _lengths(data, table)
     return Samples(
@@ -80,10 +87,20 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         lengths,
         _frame_rate(data, track, table),
         b"soun" in handlers,
-        copy({b"jp2h"}),
-        copy(_DISPLAY_BOXES),
-        _find(data, track, b"tkhd").read(data)[_MATRIX],
+        copy([each for each in extras if is_image_header(data, each)][:1]),
+        copy(each for each in extras if each.kind in _DISPLAY_BOXES),
+        placement[_MATRIX],
     )
+
+
+def is_image_header(data: Bytes, header: Box) -> bool:
+    """Whether this is a JP2 header box that is fit to be copied (T.800 I.5.3)."""
+    with suppress(FormatError):
+        if header.kind == b"jp2h" and (children := list(header.children(data))):
+            first = children[0]
+            is_whole = not any(each.cut_short for each in children)
+            return is_whole and (first.kind, first.end - first.start) == (b"ihdr", _IMAGE_FIELDS)
+    return False
 
 
 def _find(data: Bytes, parent: Box, *kinds: bytes) -> Box:
@@ -106,7 +123,7 @@ def _rows(body: bytes, columns: int, dtype: str = ">u4") -> _Integers:
 def _lengths(data: Bytes, table: Box) -> _Integers:
     body = _find(data, table, b"stsz").read(data)
     common, count = struct.unpack_from(">II", body, 4)
-    if common * count > data.size:
+    if 0 < common < _SMALLEST_FRAME or common * count > data.size:
         raise ValueError
     return np.full(count, common, np.int64) if common else _rows(body[4:], 1)[:, 0]
 

@@ -77,10 +77,10 @@ class Ledger:
             entry = json.loads(line)
             before, after = stamp(job.source), stamp(job.target) if job.target else None
             outcome = Outcome(
-                entry["result"], None, list(entry["warnings"]), entry["seconds"], before, after
+                entry["result"], None, entry["warnings"], entry["seconds"], before, after
             )
             is_same = entry["fingerprint"] == self._fingerprint(job, outcome)
-        except (OSError, KeyError, TypeError):
+        except (OSError, KeyError, RecursionError):
             return None
         return outcome if is_same else None
 
@@ -98,7 +98,7 @@ class Ledger:
             "warnings": outcome.warnings,
             "bytes_before": outcome.before and outcome.before[0],
             "bytes_after": outcome.after and outcome.after[0],
-            "seconds": round(outcome.seconds, 6),
+            "seconds": outcome.seconds,
             "result": outcome.facts,
             "fingerprint": None if outcome.error else self._fingerprint(job, outcome),
         }
@@ -119,5 +119,5 @@ class Ledger:
     def _fingerprint(self, job: Job, outcome: Outcome) -> str:
         """It covers the result too, so that a damaged line is never believed."""
         settings = repr(self._command.work.keywords)
-        parts = [__version__, settings, job.source, outcome.before, outcome.after, outcome.facts]
+        parts = [__version__, settings, job.source, vars(outcome)]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

@@ -89,7 +89,7 @@ def perform(work: Callable[[Job], Facts], job: Job, version: str) -> Outcome:
             outcome.after = stamp(job.target) if job.target else None
     except Exception as error:  # noqa: BLE001 (whatever one file causes, the others go on)
         outcome.facts, outcome.error = None, _explain(error, job)
-    outcome.seconds = time.perf_counter() - start
+    outcome.seconds = round(time.perf_counter() - start, 6)
     return outcome
 
 
