@@ -1,0 +1,84 @@
+"""Files that the first release of each format wrote, which every later release must read.
+
+Never write a sample again: a new version of a format gets a new sample beside the old.
+"""
+
+import json
+import math
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jp2kit
+from jp2kit.video import Video
+from support.archives import make_archive, report_of
+from support.pictures import mean_squared_error, psnr
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+def original(side, frame=0):
+    """What the samples were made from."""
+    y, x = np.indices((side, side))
+    return ((x * x + 3 * y * y + x * y) // 7 % 97 + x + 20 * frame).astype(np.uint8)
+
+
+def test_layer_record_1():
+    data = (SAMPLES / "layer-record-1.j2k").read_bytes()
+    sizes, slopes, psnrs = zip(*jp2kit.info(data).layer_record, strict=True)
+    assert (sizes, slopes) == ((333, 564, 950), pytest.approx((1953.99, 313.605, 0), rel=1e-5))
+    measured = [psnr(jp2kit.decode(data, layers=count), original(32)) for count in (1, 2)]
+    assert psnrs == pytest.approx((*measured, math.inf), abs=0.01)
+    assert jp2kit.estimate_psnr(data[:600]).psnr_floor == psnrs[1]
+
+
+def test_header_rule_comment_1(command):
+    marked = (SAMPLES / "header-rule-1.j2k").read_bytes()
+
+    def is_judged_again(data):
+        Path("in.j2k").write_bytes(data)
+        flags = ["--visually-lossless", "--rule", "header", "--json", "--overwrite"]
+        printed = json.loads(command("trim", "in.j2k", "out.j2k", *flags).stdout)
+        return printed["visually_lossless"] is not None
+
+    assert not is_judged_again(marked)
+    assert is_judged_again(marked.replace(b"jp2kit-header-rule", b"some-other-comment"))
+
+
+def test_mj2_1():
+    video = Video(SAMPLES / "clip-1.mj2", cache=False)
+    assert (len(video), video.fps) == (3, Fraction(30000, 1001))
+    assert all(psnr(jp2kit.decode(video[n]), original(24, n)) > 45 for n in range(3))
+
+
+def test_table_cache_1(tmp_path, monkeypatch):
+    for name in ("clip-1.mj2", "clip-1.mj2.jp2kit-table.npz"):
+        shutil.copy(SAMPLES / name, tmp_path)
+    monkeypatch.setattr("jp2kit.video._cache.__version__", "a later release")
+    video = Video(tmp_path / "clip-1.mj2")
+    table = video.table(progress=lambda *_: pytest.fail("the table was made again"))
+    assert repr(table) == "<Table of 3 frames and 108 points>"
+    for point, size in enumerate(table[1][0]):
+        assert len(video.cut(1, point)) + 8 <= size
+    error = mean_squared_error(jp2kit.decode(video.cut(1, 0)), original(24, 1))
+    assert table[1][1][0] == pytest.approx(error, rel=0.05)
+
+
+def test_study_answers_1(command):
+    printed = json.loads(command("study", "analyze", SAMPLES / "answers-1.json", "--json").stdout)
+    assert (printed["overall"]["correct"], printed["overall"]["trials"]) == (1, 4)
+
+
+def test_report_1(command):
+    """Its lines are kept, and new ones have all of their keys."""
+    stored = report_of(shutil.copy(SAMPLES / "report-1.jsonl", "report.jsonl"))
+    make_archive("in", ["new.jp2"])
+    assert command("trim", "in", "out", "--reduce", 1, "--report", "report.jsonl").status == 0
+    entries = report_of("report.jsonl")
+    (new,) = (each for each in entries if each not in stored)
+    assert len(entries) == 3
+    assert new.keys() >= stored[0].keys()
+    assert new["result"].keys() >= stored[0]["result"].keys()
