@@ -162,6 +162,17 @@ def has_worked(worker):
     )
 
 
+def test_a_cluster_does_the_work(archive, cluster, tmp_path):
+    address, _, workers = cluster
+    call = ["decode", archive / "0" / "00?.jp2", tmp_path / "out", "--scheduler", address]
+    with running("jp2kit", *call) as run:
+        assert "10 done, 0 skipped, 0 failed" in run.communicate(timeout=300)[0]
+    assert any(map(has_worked, workers))
+    for number in range(10):
+        assert_holds(tmp_path / "out" / f"{number:03}.tif", number)
+
+
+@pytest.mark.thorough
 def test_a_thousand_files_go_through_a_cluster_that_loses_a_worker(decoding, cluster):
     (out, start), (address, _, workers) = decoding, cluster
     with start("--scheduler", address) as run:

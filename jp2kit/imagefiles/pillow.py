@@ -1,7 +1,11 @@
 """JPEG, BMP, GIF, WebP and whatever else Pillow opens."""
 
+import io
 import math
+import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +19,24 @@ _CONVERSIONS = {"La": "LA", "RGBa": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV"
 _COLORSPACES = {"RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk", "LAB": "unknown"}
 
 
-def open_image(path: Path) -> ImageFile.ImageFile:
+class _BoundedFile(io.BufferedReader):
+    """Pillow asks for as many bytes as a header claims, and a plain `read` allocates them all."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > io.DEFAULT_BUFFER_SIZE:
+            size = min(size, os.fstat(self.fileno()).st_size)
+        return super().read(size)
+
+
+@contextmanager
+def open_image(path: Path) -> Iterator[ImageFile.ImageFile]:
+    with _BoundedFile(io.FileIO(path)) as file, _identify(file) as image:
+        yield image
+
+
+def _identify(file: _BoundedFile) -> ImageFile.ImageFile:
     try:
-        return Image.open(path)
+        return Image.open(file)
     except UnidentifiedImageError:
         raise FormatError("not an image file of any known format") from None
     except Image.DecompressionBombError as error:

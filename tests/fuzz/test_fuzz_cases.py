@@ -137,3 +137,11 @@ def test_a_pngs_depth_is_not_read_from_another_chunk(tmp_path):
     (tmp_path / "in.png").write_bytes(file.getvalue()[:8] + chunk + file.getvalue()[8:])
     with pytest.raises(FormatError):
         read_picture(tmp_path / "in.png")
+
+
+def test_a_pngs_chunk_length_is_not_allocated(tmp_path):
+    Image.fromarray(GRAY).save(file := io.BytesIO(), "PNG")
+    data = surgery.patch(file.getvalue(), file.getvalue().index(b"IDAT") - 4, (1 << 30).to_bytes(4))
+    (tmp_path / "in.png").write_bytes(data)
+    with bounded():
+        assert np.array_equal(read_picture(tmp_path / "in.png").pixels, GRAY)
