@@ -18,6 +18,7 @@ _Place = tuple[int, float] | None  # a column's position, and the unit of its he
 
 _DELIMITERS = ";\t,| "
 _MOST_TITLE_ROWS = 50
+_LONGEST_CELL = 200  # of a heading or a number; matching longer ones would take quadratic time
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/?[AV]$|#+$)")  # but not an error such as #DIV/0!
 _STARTS_AS_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
 
@@ -33,6 +34,8 @@ class Column:
 
     def unit_of_heading(self, heading: str) -> float | None:
         """The unit of a heading such as "Rate (Mbit/s)", or None if it names something else."""
+        if len(heading) > _LONGEST_CELL:
+            return None
         heading = re.sub(r"[\W_]*per[\W_]*(?=s)", "/", heading, flags=re.IGNORECASE)
         words = re.findall(r"(?:[^\W_]|/)+", heading)
         words = [word for word in words if word.lower() not in self.fillers.split()]
@@ -92,6 +95,10 @@ def _data(rows: Iterator[_Row]) -> list[_Row]:
     return [row for row in rows if not _COMMENT.match(row[1][0])]
 
 
+def _is_title(row: _Row) -> bool:
+    return len(row[1]) == 1 and not _STARTS_AS_NUMBER.match(row[1][0])
+
+
 def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place], int, list[_Row]]:
     """The delimiter, the places of the columns, the width of a row, and the rows of data."""
     required = [column for column in columns if not column.optional]
@@ -112,13 +119,8 @@ def _find_layout(text: str, columns: Sequence[Column]) -> tuple[str, list[_Place
     ):
         data = _data(_rows(text, delimiter))
         # Above one column, a title could as well be a heading that names something else.
-        while (
-            width > 1
-            and data
-            and len(data[0][1]) == 1
-            and not _STARTS_AS_NUMBER.match(data[0][1][0])
-        ):
-            del data[0]
+        if width > 1:
+            data = list(itertools.dropwhile(_is_title, data))
         first = data[0][1] if data else []
         numbers = [cell for cell, column in zip(first, columns, strict=False) if not column.parse]
         has_width = len(required) <= len(first) <= width and any(
@@ -148,7 +150,7 @@ def _match_header(line: int, cells: list[str], columns: Sequence[Column]) -> lis
         if len(places) > 1:
             places[:] = [at for at in places if cells[at[0]].lower() == column.name] or places
         if len(places) > 1:
-            rivals = " and ".join(repr(cells[index]) for index, _ in places)
+            rivals = " and ".join(repr(cells[index]) for index, _ in places[:3])
             raise ValueError(f"line {line}: {rivals} could each be {column.name}; keep one")
     return [places[0] if places else None for places in matches]
 
@@ -160,24 +162,28 @@ def _values(
         if len(cells) > width:
             hint = "; quote decimal commas, or separate with semicolons" * (delimiter == ",")
             raise ValueError(f"line {line}: {len(cells)} cells, but {width} are expected{hint}")
-        cells.extend([""] * (width - len(cells)))
-    numeric = [at[0] for column, at in zip(columns, places, strict=True) if at and not column.parse]
+        cells[:] = [cells[at[0]] if at and at[0] < len(cells) else "" for at in places]
+        for cell, column in zip(cells, columns, strict=True):
+            if len(cell) > _LONGEST_CELL and not column.parse:
+                raise ValueError(
+                    f"line {line}: {column.name} is too long for a number: {cell!r:.40}"
+                )
+    numeric = [index for index, column in enumerate(columns) if not column.parse]
     numerals = Numerals(
         (cells[index] for _, cells in rows for index in numeric), trust_points=delimiter != ";"
     )
 
-    def value(line: int, cells: list[str], column: Column, place: _Place) -> Any:
-        cell, unit = (cells[place[0]], place[1]) if place else ("", 1)
+    def value(line: int, cell: str, column: Column, place: _Place) -> Any:
         if column.optional and not cell:
             return None
         try:
             if column.parse and cell:
                 return column.parse(cell)
-            return numerals.read(cell, column.unit, unit)
+            return numerals.read(cell, column.unit, place[1] if place else 1)
         except ValueError as error:
             raise ValueError(f"line {line}: {column.name} {error}") from None
 
     return [
-        [value(line, cells, column, place) for column, place in zip(columns, places, strict=True)]
+        [value(line, *each) for each in zip(cells, columns, places, strict=True)]
         for line, cells in rows
     ]

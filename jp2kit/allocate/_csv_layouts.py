@@ -63,7 +63,7 @@ def read_points(
     def place(index: int) -> str:
         return f"{path}, line {lines[order[index]]}"
 
-    for index in np.flatnonzero((frames != np.floor(frames)) | (frames < 0))[:1]:
+    for index in np.flatnonzero((frames != np.floor(frames)) | (frames < 0) | np.isinf(frames))[:1]:
         raise ValueError(f"{place(index)}: {frames[index]:.12g} is not a frame number")
     for index in np.flatnonzero(np.diff(frames) > 1)[:1]:
         raise ValueError(f"{place(index + 1)}: frame {frames[index] + 1:.0f} is missing before it")

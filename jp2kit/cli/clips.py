@@ -16,7 +16,7 @@ from jp2kit.codec.header import Component
 from jp2kit.codec.source import in_memory
 from jp2kit.errors import Jp2kitError, UnsupportedError
 from jp2kit.video._footage import open_footage
-from jp2kit.video._frames import _SYCC, Frames
+from jp2kit.video._frames import names_ycc, Frames
 from jp2kit.video._track import DEFAULT_FPS, Track
 
 # MJ2, MP4 and MOV, Matroska and WebM, AVI, MXF, Y4M, IVF, FLV, Ogg, ASF, and MPEG's streams.
@@ -86,7 +86,7 @@ def _from_footage(path: Path) -> Iterator[Frame]:
 def _frame(
     planes: Sequence[NDArray[Any]], first: Component, track: Track, expected: int | None
 ) -> Frame:
-    is_ycc = bool(_SYCC.search(track.header)) or len({plane.shape for plane in planes}) > 1
+    is_ycc = names_ycc(track.header) or len({plane.shape for plane in planes}) > 1
     is_rgb = len(planes) >= 3 and not is_ycc
     luma = luma_of_rgb(planes) if is_rgb else planes[0]
     if first.signed:

@@ -29,7 +29,7 @@ def say_json(result: dict[str, Any]) -> None:
 
 
 @contextmanager
-def reporting(source: Path | None = None, *, doing: str | None = None) -> Iterator[None]:
+def reporting(source: str | Path | None = None, *, doing: str | None = None) -> Iterator[None]:
     """Run a command's work, turning warnings and expected errors into plain lines."""
     about = f"{source}: " if source else ""
 
@@ -44,7 +44,7 @@ def reporting(source: Path | None = None, *, doing: str | None = None) -> Iterat
     except Jp2kitError as error:
         _fail(f"{about}{error}", FAILED)
     except OSError as error:
-        _fail(_describe(error), FAILED)
+        _fail(describe_os_error(error), FAILED)
     except MemoryError:
         _fail(f"{about}out of memory", FAILED)
     except ValueError as error:
@@ -62,7 +62,7 @@ def _progress(doing: str | None) -> Iterator[None]:
         yield
 
 
-def _describe(error: OSError) -> str:
+def describe_os_error(error: OSError) -> str:
     if error.filename is None:
         return error.strerror or str(error)
     if isinstance(error, FileExistsError):

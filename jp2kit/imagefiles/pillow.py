@@ -1,6 +1,11 @@
 """JPEG, BMP, GIF, WebP and whatever else Pillow opens."""
 
+import io
 import math
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +19,24 @@ _CONVERSIONS = {"La": "LA", "RGBa": "RGBA", "RGBX": "RGB", "YCbCr": "RGB", "HSV"
 _COLORSPACES = {"RGB": "rgb", "RGBA": "rgb", "CMYK": "cmyk", "LAB": "unknown"}
 
 
-def open_image(path: Path) -> ImageFile.ImageFile:
+class _BoundedFile(io.BufferedReader):
+    """Pillow asks for as many bytes as a header claims, and a plain `read` allocates them all."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is not None and size > io.DEFAULT_BUFFER_SIZE:
+            size = min(size, os.fstat(self.fileno()).st_size)
+        return super().read(size)
+
+
+@contextmanager
+def open_image(path: Path) -> Iterator[ImageFile.ImageFile]:
+    with _BoundedFile(io.FileIO(path)) as file, _identify(file) as image:
+        yield image
+
+
+def _identify(file: _BoundedFile) -> ImageFile.ImageFile:
     try:
-        return Image.open(path)
+        return Image.open(file)
     except UnidentifiedImageError:
         raise FormatError("not an image file of any known format") from None
     except Image.DecompressionBombError as error:
@@ -29,7 +49,7 @@ def read(path: Path) -> Picture:
 
 
 def from_pillow(image: Image.Image) -> Picture:
-    icc_profile, dpi = image.info.get("icc_profile") or None, _dpi(image)
+    icc_profile, dpi = checked_profile(image.info.get("icc_profile")), _dpi(image)
     # Cameras store the picture as the sensor lay, and the tag that says so is not kept.
     upright = ImageOps.exif_transpose(image)
     if upright.mode in {"P", "PA"}:
@@ -39,6 +59,13 @@ def from_pillow(image: Image.Image) -> Picture:
     pixels, precision = as_pixels(np.array(upright))
     colorspace = _COLORSPACES.get(upright.mode, "gray")
     return Picture(pixels, precision, icc_profile, dpi, colorspace, upright.mode in {"LA", "RGBA"})
+
+
+def checked_profile(tag: object) -> bytes | None:
+    """A TIFF tag can have any type."""
+    if tag and not isinstance(tag, bytes):
+        warnings.warn("the ICC profile is malformed, and is left out", stacklevel=2)
+    return tag if tag and isinstance(tag, bytes) else None
 
 
 def _look_up_palette(image: Image.Image) -> Image.Image:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from aiohttp import web
 
-from jp2kit.codec.machine import thread_count
+from jp2kit._threads import thread_count
 from jp2kit.net._folder import Folder
 from jp2kit.net._settings import Settings
 from jp2kit.net._workers import Workers

@@ -14,7 +14,7 @@ from jp2kit.codec.wrapping import box, header_box
 from jp2kit.errors import FormatError, UnsupportedError, warn
 from jp2kit.video._demuxing import demux_samples
 from jp2kit.video._folders import CODESTREAM_SUFFIXES, list_frames
-from jp2kit.video._mj2_reader import Samples, read_samples
+from jp2kit.video._mj2_reader import Samples, is_image_header, read_samples
 from jp2kit.video._track import DEFAULT_FPS, Track
 
 # The length in this box header is not read: QuickTime writes it little-endian, and too large.
@@ -90,7 +90,7 @@ def names_ycc(header: bytes) -> bool:
 
 def _header_of(frame: Codestream, is_ycc: bool) -> bytes:
     for each in walk_boxes(frame.file, 0, frame.container.box_offset):
-        if each.kind == b"jp2h":
+        if is_image_header(frame.file, each):
             return box(each.kind, each.read(frame.file))
     blank = np.broadcast_to(0, frame.header.area.shape)
     components = frame.header.components

@@ -66,6 +66,8 @@ class FramePoints:
 
     def write(self, rung: int, size: int, *, halved: bool = False) -> bytes:
         """One layer, since more would only cost bytes. As a sample it has at most `size` bytes."""
+        if rung >= (2 * len(self._source.layer_cuts) - 1 if self._uses_record else len(_SLOPES)):
+            raise FormatError("the cached table names a cut that the frame lacks: delete the cache")
         if self._uses_record:
             cut = self._limited(self._recorded_cut(rung), halved)
         else:
