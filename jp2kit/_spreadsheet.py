@@ -51,7 +51,7 @@ def read_columns(
 ) -> tuple[list[int], list[list[Any]]]:
     """The line number and the values of every row. Without a header, columns come in order."""
     try:
-        text = decode_text(Path(path).read_bytes())
+        text = _decode(Path(path).read_bytes())
         delimiter, places, width, rows = _find_layout(text, columns)
         return [line for line, _ in rows], _values(rows, columns, places, width, delimiter)
     except (ValueError, csv.Error) as error:
@@ -59,7 +59,7 @@ def read_columns(
         raise ValueError(f"{path}{separator} {error}") from None
 
 
-def decode_text(data: bytes) -> str:
+def _decode(data: bytes) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a workbook or an archive; save it as CSV")
     return decode_text(data)

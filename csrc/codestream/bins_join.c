@@ -112,7 +112,8 @@ jk_status jk_join_bins(jk_index *index, uint32_t number, const jk_received_bins 
     *whole = true;
     status = packets * BYTES_PER_PACKET + precincts * BYTES_PER_PRECINCT > budget
                  ? JK_OVER_LIMIT
-                 : jk_order_packets(&job.layout, (size_t)packets, &idle_visits, &job.order, tile->offset, error);
+                 : jk_order_packets(&job.layout, (size_t)packets, &idle_visits, &job.order,
+                                    tile->offset, error);
     if (status == JK_OK)
         status = join(&job, number, bins, body, whole);
     if (status == JK_OVER_LIMIT)

@@ -10,6 +10,7 @@ enum {
     JK_COD = 0x52,
     JK_COC = 0x53,
     JK_TLM = 0x55,
+    JK_PLM = 0x57,
     JK_PLT = 0x58,
     JK_QCD = 0x5C,
     JK_QCC = 0x5D,

@@ -16,7 +16,7 @@ from jp2kit.codec.header import Component
 from jp2kit.codec.source import in_memory
 from jp2kit.errors import Jp2kitError, UnsupportedError
 from jp2kit.video._footage import open_footage
-from jp2kit.video._frames import names_ycc, Frames
+from jp2kit.video._frames import Frames, names_ycc
 from jp2kit.video._track import DEFAULT_FPS, Track
 
 # MJ2, MP4 and MOV, Matroska and WebM, AVI, MXF, Y4M, IVF, FLV, Ogg, ASF, and MPEG's streams.

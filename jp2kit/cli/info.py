@@ -12,7 +12,7 @@ from jp2kit.codec.metadata import Info
 EXAMPLE = "jp2kit info scan.jp2 --json"
 
 
-def run(file: options.File, as_json: options.Json = False) -> None:
+def run(file: options.FileOrUrl, as_json: options.Json = False) -> None:
     """Show what a file holds, without decoding it."""
     with reporting(file):
         info = jp2kit.info(file)

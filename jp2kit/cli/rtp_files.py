@@ -19,7 +19,7 @@ from jp2kit.imagefiles import atomic_write, refuse_to_replace
 from jp2kit.net.rtp import Session
 from jp2kit.net.rtp._session import describe_picture
 from jp2kit.video._folders import CODESTREAM_SUFFIXES
-from jp2kit.video._frames import names_ycc, Frames, _header_of
+from jp2kit.video._frames import Frames, _header_of, names_ycc
 from jp2kit.video._mj2_writer import write_mj2
 from jp2kit.video._track import DEFAULT_FPS, Track, checked_fps
 

@@ -129,7 +129,7 @@ def gather(Bytes file not None, bytes extra not None, const int64_t[::1] offsets
             raise ValueError("a range lies outside the file")
         total += lengths[i]
     joined = PyBytes_FromStringAndSize(NULL, total)
-    cdef uint8_t *into = <uint8_t *>PyBytes_AS_STRING(joined)
+    cdef uint8_t *into = <uint8_t *>PyBytes_AsString(joined)
     cdef const uint8_t *spare = extra
     cdef const int64_t *offset = &offsets[0]
     cdef const int64_t *length = &lengths[0]

@@ -5,13 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
+from jp2kit._threads import thread_count
 from jp2kit.codec import wrapping
 from jp2kit.codec.arguments import optional_count
 from jp2kit.codec.coding import choose_coding
 from jp2kit.codec.encoder import Encoder
 from jp2kit.codec.goals import make_goals
 from jp2kit.codec.header import TEXT_COMMENT
-from jp2kit._threads import thread_count
 from jp2kit.codec.packing import (
     MOST_SEGMENT_BYTES,
     Packing,

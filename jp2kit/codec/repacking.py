@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from jp2kit._threads import thread_count
 from jp2kit.codec.arguments import optional_count
 from jp2kit.codec.goals import check_series
-from jp2kit._threads import thread_count
 from jp2kit.codec.packing import Pair, check_markers, check_precincts, check_progression
 from jp2kit.codec.recoding import Recoding, load
 from jp2kit.codec.source import Src

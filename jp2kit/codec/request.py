@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jp2kit.codec.arguments import optional_count, visual_model, whole_number
 from jp2kit._threads import thread_count
+from jp2kit.codec.arguments import optional_count, visual_model, whole_number
 from jp2kit.codec.samples import Rect
 from jp2kit.visual import Model
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jp2kit._threads import thread_count
 from jp2kit.codec import perception
 from jp2kit.codec.arguments import optional_count, visual_model, whole_number
 from jp2kit.codec.coded import Cut
 from jp2kit.codec.goals import check_series
 from jp2kit.codec.header import TEXT_COMMENT
-from jp2kit._threads import thread_count
 from jp2kit.codec.packing import marker_segment
 from jp2kit.codec.recoding import Recoding, load
 from jp2kit.codec.record import MOST_LAYERS

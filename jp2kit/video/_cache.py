@@ -25,7 +25,12 @@ _COLUMNS = ("rung", "bytes", "mse")
 
 
 def cached_rows(
-    video: Path, files: Sequence[Path], frames: int, make: Callable[[], list[Row]], *, halved: bool = False
+    video: Path,
+    files: Sequence[Path],
+    frames: int,
+    make: Callable[[], list[Row]],
+    *,
+    halved: bool = False,
 ) -> list[Row]:
     """Read the rows from a cache that still holds, or else `make` and keep them."""
     stamp, places = _stamp(files), list(_places(video, _HALVED_SUFFIX if halved else _SUFFIX))

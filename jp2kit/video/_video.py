@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jp2kit._threads import thread_count
 from jp2kit.codec.arguments import optional_count, whole_number
 from jp2kit.codec.codestream import Codestream
-from jp2kit._threads import thread_count
 from jp2kit.codec.source import in_memory
 from jp2kit.errors import FormatError, Jp2kitError, warn
 from jp2kit.imagefiles import atomic_write, refuse_to_replace, refuse_to_replace_source
@@ -117,7 +117,9 @@ class Video:
         if halved not in self._rows:
             measure = partial(self._measure, progress, halved)
             self._rows[halved] = (
-                cached_rows(self._frames.path, self._frames.files, len(self), measure, halved=halved)
+                cached_rows(
+                    self._frames.path, self._frames.files, len(self), measure, halved=halved
+                )
                 if self._cache
                 else measure()
             )
