@@ -2,14 +2,21 @@
 
 #include "block/modes.h"
 
-// A batch takes about this many times as long as its hardest block does on the portable coder.
-enum { BATCH_COST = 5 };
+// Fitted to timings of real files, in units of `work`. A step of all lanes costs as much as three
+// symbols of one block, and a batch takes no more steps than it has positions in its passes.
+static float batch_cost(uint64_t work, uint64_t positions) {
+    const float sparse = 3.0f * (float)work, dense = 0.55f * (float)positions;
+    return 30 + sparse * dense / (sparse + dense);
+}
+
+static uint16_t shape_class(const jk_batch_item *item) {
+    const unsigned width_class = jk_bit_length(item->width - 1u);
+    const unsigned area_class = width_class + jk_bit_length(item->height - 1u);
+    return (uint16_t)(item->modes << 8 | area_class << 4 | width_class);
+}
 
 static uint64_t sort_key(const jk_batch_item *item) {
-    const uint64_t width_class = jk_bit_length(item->width - 1u);
-    const uint64_t area_class = width_class + jk_bit_length(item->height - 1u);
-    return (uint64_t)item->modes << 56 | area_class << 48 | width_class << 40 |
-           (uint64_t)item->passes << 32 | item->work;
+    return (uint64_t)item->shape << 40 | (uint64_t)item->passes << 32 | item->work;
 }
 
 static int compare_items(const void *left, const void *right) {
@@ -17,28 +24,42 @@ static int compare_items(const void *left, const void *right) {
     return (a < b) - (a > b);
 }
 
-// How many of the first items can share a batch; 1 if the first is better off alone.
-static size_t batch_length(const jk_batch_item *items, size_t most) {
-    size_t count = 0, width = 0, height = 0;
-    uint64_t total = 0, hardest = 0;
-    for (; count < most && items[count].modes == items[0].modes; count++) {
-        width = JK_MAX(width, items[count].width);
-        height = JK_MAX(height, jk_round_up(items[count].height, 4));
+// Chooses how many items join the first in a batch, given the cost from each later one to the end.
+static void choose_length(jk_batch_item *items, size_t left, size_t most) {
+    items->length = 1;
+    items->cost = (float)items->work + (left > 1 ? items[1].cost : 0);
+    size_t width = 0, height = 0, passes = 0;
+    uint64_t work = 0, positions = 0;
+    for (size_t count = 1; count <= most && items[count - 1].modes == items->modes; count++) {
+        const jk_batch_item *last = &items[count - 1];
+        width = JK_MAX(width, last->width);
+        height = JK_MAX(height, jk_round_up(last->height, 4));
         if (width * height > JK_MAX_BLOCK_SAMPLES)
             break;
-        total += items[count].work;
-        hardest = JK_MAX(hardest, items[count].work);
+        work += last->work;
+        if (last->passes > passes) { // these passes go on without the larger blocks before
+            positions += (last->passes - passes) * last->width * last->height;
+            passes = last->passes;
+        }
+        if (count == 1 || (count < most && last[1].shape == last->shape))
+            continue;
+        const float cost = batch_cost(work, positions) + (count < left ? items[count].cost : 0);
+        if (cost < items->cost) {
+            items->cost = cost;
+            items->length = (uint8_t)count;
+        }
     }
-    return total > BATCH_COST * hardest ? count : 1;
 }
 
 jk_status jk_form_batches(jk_batch_item *items, size_t count, unsigned lanes, jk_batches *batches) {
     batches->count = 0;
+    for (size_t i = 0; i < count; i++)
+        items[i].shape = shape_class(&items[i]);
     if (count)
         qsort(items, count, sizeof *items, compare_items);
-    for (size_t first = 0, length; first < count; first += length) {
-        length = batch_length(items + first, JK_MIN(lanes, count - first));
-        JK_TRY(JK_APPEND(batches, (jk_batch){first, length}));
-    }
+    for (size_t first = count; first-- > 0;)
+        choose_length(items + first, count - first, JK_MIN(lanes, count - first));
+    for (size_t first = 0; first < count; first += items[first].length)
+        JK_TRY(JK_APPEND(batches, (jk_batch){first, items[first].length}));
     return JK_OK;
 }

@@ -9,6 +9,11 @@ typedef struct {
     uint32_t work; // what coding it alone would cost
     uint16_t width, height;
     uint8_t modes, passes;
+
+    // For jk_form_batches alone.
+    uint16_t shape; // orders blocks by modes, area and width
+    uint8_t length; // of the best batch that starts here
+    float cost;     // from here to the end
 } jk_batch_item;
 
 enum { JK_MAX_LANES = 64 };

@@ -15,6 +15,7 @@ typedef struct {
     jk_pool pool;
     JK_LIST(jk_patch) patches;
     size_t slab_start, slab_samples;
+    uint64_t output_bytes;
     jk_block_decoder blocks;
     jk_patch_scratch scratch[JK_MAX_THREADS];
 } pipeline;
@@ -100,6 +101,8 @@ static jk_status add_picture(pipeline *line, jk_picture *picture) {
     JK_TRY(JK_TAKE(&line->arena, patch.held, selection->blocks.count));
     for (size_t i = 0; i < selection->blocks.count; i++)
         picture->outcomes[i] = (jk_block_outcome){0};
+    for (uint32_t c = 0; c < selection->index->canvas.component_count; c++)
+        line->output_bytes += jk_rect_area(selection->windows[c]) * picture->planes[c].sample_size;
     for (size_t i = 0; i < selection->tiles.count; i++) {
         patch.tile = &selection->tiles.items[i];
         const jk_rect tile = jk_tile_area(&selection->index->canvas, patch.tile->number);
@@ -116,7 +119,7 @@ static jk_status render(void *context, size_t number, unsigned worker) {
 }
 
 static jk_status decode_slab(pipeline *line) {
-    const size_t budget = jk_slab_samples(line->team.size);
+    const size_t budget = jk_thrifty_slab_samples(line->team.size, line->output_bytes);
     const size_t limit =
         JK_MIN(line->patches.count, line->slab_start + MAX_SLAB_PATCHES * (size_t)line->team.size);
     size_t end = line->slab_start;

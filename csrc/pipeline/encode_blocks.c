@@ -74,7 +74,7 @@ static jk_status make_job(jk_block_encoder *encoder, jk_ready_block *ready) {
     if (encoding->measure)
         selection->known[ready->number] = samples;
     encoder->items.items[encoder->items.count++] =
-        (jk_batch_item){&ready->job, ready->work, block->width, block->height, 0, block->passes};
+        (jk_batch_item){&ready->job, ready->work, block->width, block->height, .passes = block->passes};
     return JK_OK;
 }
 

@@ -10,6 +10,14 @@ static inline size_t jk_slab_samples(unsigned threads) {
     return (size_t)JK_MAX(threads, 2) * (3 << 20);
 }
 
+// The blocks of a slab take two bytes a sample, which should be little beside a large output.
+static inline size_t jk_thrifty_slab_samples(unsigned threads, uint64_t output_bytes) {
+    const uint64_t least = JK_MAX(threads, 3) * (uint64_t)(1 << 19);
+    return output_bytes < 1 << 25
+               ? jk_slab_samples(threads)
+               : (size_t)JK_MIN(JK_MAX(output_bytes / 32, least), jk_slab_samples(threads));
+}
+
 enum { JK_BLOCK_OVERHEAD = 128 }; // what a block counts for in a slab, beyond its samples
 
 // Gives the `number`-th patch of an area in raster order, or returns false if there is none.

@@ -152,32 +152,42 @@ static void colour_97(void *restrict first, void *restrict second, void *restric
     }
 }
 
-JK_INLINE int32_t round_to_even(float value, bool deep) {
-    const float limit = deep ? 0x1p30f : 0x1p21f;
-    value = value > -limit ? value : -limit; // and so for NaN
-    value = value < limit ? value : limit;
-    // Adding a large number pushes the fraction out of the mantissa.
-    return deep ? (int32_t)((value + 0x1.8p52) - 0x1.8p52)
-                : (int32_t)((value + 0x1.8p23f) - 0x1.8p23f);
+// Adding a large number pushes the fraction out of the mantissa, and leaves the integer in it.
+JK_INLINE int32_t round_and_clip(float value, int32_t half_range) {
+    const float lowest = (float)-half_range, highest = (float)(half_range - 1);
+    value = value > lowest ? value : lowest; // and so for NaN
+    value = (value < highest ? value : highest) + 0x1.8p23f;
+    int32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits - 0x4B400000;
 }
 
-#define TO_SAMPLES(type, deep)                                                                     \
-    for (size_t i = 0; i < count; i++) {                                                           \
-        const int32_t value =                                                                      \
-            reversible ? ((const int32_t *)row)[i] : round_to_even(((const float *)row)[i], deep); \
-        ((type *)to)[i] = (type)(JK_MIN(JK_MAX(value, -half_range), half_range - 1) + offset);     \
-    }
+JK_INLINE int32_t clip(int32_t value, int32_t half_range) {
+    return JK_MIN(JK_MAX(value, -half_range), half_range - 1);
+}
+
+// For samples of more bits than that leaves room for.
+JK_INLINE int32_t round_and_clip_deep(float value, int32_t half_range) {
+    value = value > -0x1p30f ? value : -0x1p30f;
+    value = value < 0x1p30f ? value : 0x1p30f;
+    return clip((int32_t)((value + 0x1.8p52) - 0x1.8p52), half_range);
+}
+
+#define TO_SAMPLES(type, from_float)                                                               \
+    for (size_t i = 0; i < count; i++)                                                             \
+        ((type *)to)[i] = (type)(offset + (reversible ? clip(((const int32_t *)row)[i], half_range) \
+                                                      : from_float(((const float *)row)[i], half_range)));
 
 JK_INLINE void to_samples(void *restrict to, const void *restrict row, size_t count,
                           jk_sample_format format, bool reversible) {
     const int32_t half_range = (int32_t)1 << (format.precision - 1);
     const int32_t offset = format.is_signed ? 0 : half_range; // G.1.2
     if (format.size == 1)
-        TO_SAMPLES(uint8_t, false)
+        TO_SAMPLES(uint8_t, round_and_clip)
     else if (format.size == 2)
-        TO_SAMPLES(uint16_t, false)
+        TO_SAMPLES(uint16_t, round_and_clip)
     else
-        TO_SAMPLES(uint32_t, true)
+        TO_SAMPLES(uint32_t, round_and_clip_deep)
 }
 
 static void samples_53(void *restrict to, const void *restrict row, size_t count,

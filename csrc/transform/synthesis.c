@@ -60,6 +60,22 @@ static void find_runs(const jk_synthesis *level, unsigned orientation, band_read
     }
 }
 
+static band_reader *move_to_row(jk_synthesis *level, unsigned orientation, uint32_t y) {
+    band_reader *band = &level->bands[orientation];
+    if (y >> level->resolution->block_height_log2 != band->cell_y) {
+        band->cell_y = y >> level->resolution->block_height_log2;
+        find_runs(level, orientation, band);
+    }
+    return band;
+}
+
+static bool row_is_empty(jk_synthesis *level, unsigned orientation, uint32_t y) {
+    if (jk_rect_empty(level->bands[orientation].needed))
+        return true;
+    const band_reader *band = move_to_row(level, orientation, y);
+    return band->run_count == 1 && !band->runs->samples;
+}
+
 static void read_band_row(jk_synthesis *level, unsigned orientation, uint32_t y, void *to) {
     band_reader *band = &level->bands[orientation];
     if (jk_rect_empty(band->needed))
@@ -73,10 +89,7 @@ static void read_band_row(jk_synthesis *level, unsigned orientation, uint32_t y,
             level->task.kernels->scale_row(to, row, count, band->gain);
         return;
     }
-    if (y >> level->resolution->block_height_log2 != band->cell_y) {
-        band->cell_y = y >> level->resolution->block_height_log2;
-        find_runs(level, orientation, band);
-    }
+    move_to_row(level, orientation, y);
     level->kernels->dequantize(to, band->runs, band->run_count, y - band->first_y);
 }
 
@@ -96,6 +109,10 @@ static void halve_integers(void *row, size_t count) {
 static void synthesize_across(jk_synthesis *level, uint32_t y, uint8_t *row) {
     const jk_rect area = level->resolution->area, window = level->task.window;
     const unsigned low = y & 1 ? JK_LH : JK_LL, high = low + 1;
+    if (low == JK_LH && row_is_empty(level, low, y / 2) && row_is_empty(level, high, y / 2)) {
+        memset(row, 0, 2 * level->pairs * VALUE_SIZE);
+        return;
+    }
     read_band_row(level, low, y / 2, coefficient(level, 2 * (int64_t)level->bands[low].needed.x0));
     read_band_row(level, high, y / 2,
                   coefficient(level, 2 * (int64_t)level->bands[high].needed.x0 + 1));
