@@ -39,6 +39,7 @@ def measure(benchmark, pytestconfig):
 def pytest_terminal_summary(terminalreporter, config):
     result = yield
     if lines := list(config.stash[_RESULTS].lines()):
+        config.stash[_RESULTS].save()
         terminalreporter.section("median time, and speed relative to the fastest peer")
         for line in lines:
             terminalreporter.line(line)

@@ -1,7 +1,12 @@
 """The tables that end a run: each decoder's speed relative to the fastest peer."""
 
+import json
 from collections import defaultdict
+from pathlib import Path
 from statistics import geometric_mean
+
+SPEEDS = Path(__file__).parent / ".cache" / "speeds.json"
+_MOST_COLUMNS = 4
 
 
 class Results:
@@ -13,8 +18,19 @@ class Results:
 
     def lines(self):
         for suite, files in self._seconds.items():
-            yield from (_by_decoder if suite in ("mosaic", "encode") else _by_file)(files)
+            yield from _by_decoder(suite, files) if len(files) <= _MOST_COLUMNS else _by_file(files)
             yield ""
+
+    def save(self):
+        """Keep the speeds for the chart, beside those of suites that did not run this time."""
+        saved = json.loads(SPEEDS.read_text()) if SPEEDS.exists() else {}
+        for suite, files in self._seconds.items():
+            saved[suite] = {
+                file: {decoder.name: speed for decoder, speed in _speeds(seconds).items()}
+                for file, seconds in files.items()
+            }
+        SPEEDS.parent.mkdir(exist_ok=True)
+        SPEEDS.write_text(json.dumps(saved, indent=1))
 
 
 def _speeds(seconds):
@@ -35,12 +51,12 @@ def _cell(seconds, decoder):
     return f"{1000 * seconds[decoder]:.1f} ms" + (f" {speed:5.2f}x" if speed else "")
 
 
-def _by_decoder(files):
+def _by_decoder(suite, files):
     rows = [
         [decoder.name, *(_cell(seconds, decoder) for seconds in files.values())]
         for decoder in _decoders(files)
     ]
-    return _align([["mosaic", *files], *rows])
+    return _align([[suite, *files], *rows])
 
 
 def _by_file(files):

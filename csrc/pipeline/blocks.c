@@ -154,7 +154,8 @@ jk_status jk_decode_queued_blocks(jk_block_decoder *decoder, jk_team *team) {
         const uint32_t coding = job->bytes * job->passes / block_of(queued)->passes;
         decoder->items.items[i] =
             (jk_batch_item){job,        jk_block_work(coding, job->width, job->height, job->passes),
-                            job->width, job->height, job->modes, .passes = job->passes};
+                            job->width, job->height,
+                            job->modes, .passes = job->passes};
     }
     JK_TRY(
         jk_form_batches(decoder->items.items, count, decoder->kernels->lanes, &decoder->batches));

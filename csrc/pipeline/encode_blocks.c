@@ -73,8 +73,8 @@ static jk_status make_job(jk_block_encoder *encoder, jk_ready_block *ready) {
                        .pass_ends = ends + 1};
     if (encoding->measure)
         selection->known[ready->number] = samples;
-    encoder->items.items[encoder->items.count++] =
-        (jk_batch_item){&ready->job, ready->work, block->width, block->height, .passes = block->passes};
+    encoder->items.items[encoder->items.count++] = (jk_batch_item){
+        &ready->job, ready->work, block->width, block->height, .passes = block->passes};
     return JK_OK;
 }
 

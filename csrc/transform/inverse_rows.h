@@ -175,8 +175,9 @@ JK_INLINE int32_t round_and_clip_deep(float value, int32_t half_range) {
 
 #define TO_SAMPLES(type, from_float)                                                               \
     for (size_t i = 0; i < count; i++)                                                             \
-        ((type *)to)[i] = (type)(offset + (reversible ? clip(((const int32_t *)row)[i], half_range) \
-                                                      : from_float(((const float *)row)[i], half_range)));
+        ((type *)to)[i] =                                                                          \
+            (type)(offset + (reversible ? clip(((const int32_t *)row)[i], half_range)              \
+                                        : from_float(((const float *)row)[i], half_range)));
 
 JK_INLINE void to_samples(void *restrict to, const void *restrict row, size_t count,
                           jk_sample_format format, bool reversible) {

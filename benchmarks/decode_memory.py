@@ -1,0 +1,69 @@
+"""Peak memory of decoding a 50-megapixel image of one tile, beyond the file. Needs Linux."""
+
+import multiprocessing
+import re
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from mosaic import CACHE, mosaic_pixels
+from photographs import print_table
+
+import jp2kit
+
+HEIGHT, WIDTH = 6144, 8192
+
+
+def read_strips(data, threads):
+    for strip in jp2kit.open(data).strips(256, threads=threads):
+        last = strip
+    return last
+
+
+READS = {
+    "Whole": lambda data, threads: jp2kit.decode(data, threads=threads),
+    "`strips(256)`": read_strips,
+    "512 x 512 region": lambda data, threads: jp2kit.decode(
+        data, region=(3000, 3000, 3512, 3512), threads=threads
+    ),
+}
+
+
+def resident(field):
+    return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def measure(path, read, threads):
+    """Return the growth of this process at its peak, and the size of the result."""
+    jp2kit.open(jp2kit.encode(np.zeros((8, 8), np.uint8))).decode()  # loads the modules
+    data = path.read_bytes()
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak so far
+    before = resident("VmRSS")
+    result = READS[read](data, threads)
+    return resident("VmHWM") - before, result.nbytes
+
+
+def large_file(name):
+    path = CACHE / f"large-{name}.jp2"
+    if not path.exists():
+        pixels = np.tile(mosaic_pixels(), (3, 3, 1))[:HEIGHT, :WIDTH]
+        CACHE.mkdir(exist_ok=True)
+        path.write_bytes(jp2kit.encode(pixels if name == "RGB" else pixels[..., 1]))
+    return path
+
+
+def main():
+    cases = [(name, threads) for name in ("gray", "RGB") for threads in (1, 2)]
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as fresh:
+
+        def cell(read, name, threads):
+            peak, output = fresh.submit(measure, large_file(name), read, threads).result()
+            return f"{peak / 1e6:.0f} MB" + f", {peak / output:.2f}x" * (read == "Whole")
+
+        rows = [[read, *(cell(read, *case) for case in cases)] for read in READS]
+    print_table(["Read", *(f"{name}, `threads={threads}`" for name, threads in cases)], rows)
+
+
+if __name__ == "__main__":
+    main()
