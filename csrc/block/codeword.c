@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { PADDING_WORDS = 4, LAST_STUFFED_BYTE = 0x8F, BULK_BYTES = 6 };
+enum { PADDING_WORDS = 8, LAST_STUFFED_BYTE = 0x8F, BULK_BYTES = 6 };
 
 typedef struct {
     uint16_t *first, *next;

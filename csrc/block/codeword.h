@@ -9,7 +9,7 @@ enum { JK_INITIAL_BITS = 15 };
 typedef struct {
     const uint8_t *bytes;
     uint32_t length, bytes_before;
-    // Positions in the bit strings. From `end_bit` on, at least four words are all ones.
+    // Positions in the bit strings. From `end_bit` on, at least eight words are all ones.
     uint32_t first_bit, end_bit;
 } jk_segment;
 

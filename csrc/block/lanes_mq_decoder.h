@@ -27,28 +27,23 @@ JK_INLINE void refill(lane_coder *coder) {
     lane_streams *streams = coder->streams;
     int8_t ahead[LANES];
     uint8_t skip[LANES];
-    uint32_t first_word[LANES];
-    uint64_t fetched[2][4][LANES / 8];
+    const uint16_t *first_word[LANES];
     store(ahead, coder->ahead);
     for (int lane = 0; lane < LANES; lane++) {
         const uint32_t entered = streams->loaded_to[lane] - (uint32_t)ahead[lane];
         const uint32_t from = JK_MIN(entered - 16, streams->end[lane]);
         streams->loaded_to[lane] = entered + LOOK_AHEAD_BITS;
-        first_word[lane] = from / 16;
+        first_word[lane] = streams->words + from / 16;
         skip[lane] = from % 16;
-    }
-    for (int piece = 0; piece < LANES / 16; piece++) {
-        JK_UNROLL
-        for (int i = 0; i < 16; i++)
-            memcpy(&fetched[i / 8][i % 8 / 2][2 * piece + i % 2],
-                   streams->words + first_word[16 * piece + i], sizeof(uint64_t));
     }
     const vec missing = keep8(negative8(coder->ahead), abs8(coder->ahead));
     JK_UNROLL
     for (int half = 0; half < 2; half++) {
-        vec word[4] = {load(fetched[half][0]), load(fetched[half][1]), load(fetched[half][2]),
-                       load(fetched[half][3])};
-        transpose_words(word, 4);
+        vec word[8];
+        JK_UNROLL
+        for (int i = 0; i < 8; i++)
+            word[i] = load_pieces(first_word + 8 * half + i, 16);
+        transpose_words(word, 8);
         const vec shift = shift_of(load(skip), half);
         const vec wanting = shifted_out(words(0xFFFF), shift_of(missing, half));
         coder->c[half] =
