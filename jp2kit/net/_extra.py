@@ -1,10 +1,8 @@
 """The optional aiohttp. Call `require_aiohttp` before importing a module that imports it."""
 
-from jp2kit.errors import UnsupportedError
+from jp2kit._extras import needing_extra
 
 
 def require_aiohttp() -> None:
-    try:
+    with needing_extra("net", "HTTP needs aiohttp"):
         import aiohttp  # noqa: F401
-    except ImportError:
-        raise UnsupportedError("HTTP needs aiohttp: pip install 'jp2kit[net]'") from None

@@ -11,10 +11,11 @@ from contextlib import closing, contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple, TypeVar
 
+from jp2kit._extras import needing_extra
 from jp2kit._threads import thread_count
 from jp2kit.cli.batch.call import Call
 from jp2kit.cli.console import say
-from jp2kit.errors import Jp2kitError, UnsupportedError
+from jp2kit.errors import Jp2kitError
 
 _Result = TypeVar("_Result")
 _CLUSTER_BACKLOG = 256  # enough to hide the round trips, and to make an adaptive cluster grow
@@ -97,10 +98,8 @@ def _follow(lifeline: Connection) -> None:
 
 @contextmanager
 def _cluster(address: str, threads: int) -> Iterator[Workers]:
-    try:
+    with needing_extra("cluster", "--scheduler needs Dask"):
         import distributed
-    except ImportError:
-        raise UnsupportedError("--scheduler needs Dask: pip install 'jp2kit[cluster]'") from None
     dask: Any = distributed  # which has few annotations
     try:
         client = dask.Client(address, set_as_default=False)

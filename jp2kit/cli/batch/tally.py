@@ -1,9 +1,6 @@
 """What the user sees of a run: a line for each file, a progress bar, and the summary."""
 
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from jp2kit.cli.batch.listing import Pair
@@ -52,25 +49,3 @@ class Tally:
                 f"{abs(before - after):,} bytes {change}"
             )
         say("; ".join(parts + [f"the report is {report}"] * bool(report)))
-
-
-@contextmanager
-def progress_bar(name: str, total: int) -> Iterator[Callable[[], None]]:
-    """Yield a function that counts one file."""
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    with progress.Progress(
-        "{task.description}",
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True, soft_wrap=True),
-        transient=True,
-        redirect_stdout=sys.stdout.isatty(),
-    ) as bar:
-        task = bar.add_task(name, total=total)
-        yield lambda: bar.advance(task)

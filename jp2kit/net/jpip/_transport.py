@@ -1,16 +1,13 @@
-"""A client's HTTP. It has an event loop of its own, so it also works where one is running."""
+"""A client's HTTP."""
 
-import asyncio
-import threading
-from collections.abc import Coroutine
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import aiohttp
 from yarl import URL
 
 from jp2kit.errors import LimitError
+from jp2kit.net._background import BackgroundLoop
 
-_Result = TypeVar("_Result")
 _LONGEST_URL = 2000
 _LONGEST_COMPLAINT = 300
 
@@ -26,38 +23,25 @@ class Transport:
 
     def __init__(self, origin: str, timeout: float) -> None:
         self._origin, self._timeout = origin, timeout
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._serve, name="jp2kit-fetch", daemon=True)
         self._session: aiohttp.ClientSession | None = None
-        self._thread.start()
-
-    def _serve(self) -> None:
-        self._loop.run_forever()
-        if self._session:
-            self._loop.run_until_complete(self._session.close())
-        self._loop.close()
+        self._loop = BackgroundLoop("jp2kit-fetch", self._close_session)
 
     def close(self) -> None:
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        if threading.current_thread() is not self._thread:
-            self._thread.join()
+        self._loop.close()
+
+    async def _close_session(self) -> None:
+        if self._session:
+            await self._session.close()
 
     def send(self, path: str, query: str, most_bytes: int) -> Reply:
         try:
-            return self._wait_for(self._send(path, query, most_bytes))
+            return self._loop.wait_for(self._send(path, query, most_bytes))
         except TimeoutError:
             raise TimeoutError(f"the server was silent for {self._timeout:g} s") from None
         except aiohttp.ClientError as error:
             raise ConnectionError(
                 f"the request failed: {str(error)[:_LONGEST_COMPLAINT]}"
             ) from None
-
-    def _wait_for(self, work: Coroutine[Any, Any, _Result]) -> _Result:
-        future = asyncio.run_coroutine_threadsafe(work, self._loop)
-        try:
-            return future.result()
-        finally:
-            future.cancel()  # after Ctrl-C
 
     async def _send(self, path: str, query: str, most_bytes: int) -> Reply:
         self._session = self._session or aiohttp.ClientSession(

@@ -1,8 +1,6 @@
 """`Player`."""
 
-import asyncio
 import os
-import threading
 from collections.abc import Coroutine, Iterator
 from fractions import Fraction
 from pathlib import Path
@@ -13,6 +11,7 @@ from jp2kit._quantities import parse_size
 from jp2kit.allocate._request import check_choice, check_type
 from jp2kit.errors import Jp2kitError
 from jp2kit.imagefiles import atomic_write
+from jp2kit.net._background import BackgroundLoop
 from jp2kit.net._extra import require_aiohttp
 from jp2kit.net.stream._playback import Playback
 from jp2kit.net.stream._protocol import CRITERIA, METHODS, MOST_BUFFER_BYTES
@@ -57,9 +56,7 @@ class Player:
         if size is not None and not 0 < size <= MOST_BUFFER_BYTES:
             raise ValueError(f"the buffer must be more than 0 and at most 1GiB, not {size} bytes")
         require_aiohttp()
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
+        self._loop = BackgroundLoop("jp2kit-play")
         self._client = client = self._call(_new_client())
         try:
             self._call(
@@ -121,13 +118,11 @@ class Player:
         return self._client.playout.playback()
 
     def close(self) -> None:
-        if self._loop.is_closed():
+        if self._loop.is_closed:
             return
         try:
             self._call(self._client.close())
         finally:
-            self._loop.call_soon_threadsafe(self._loop.stop)
-            self._thread.join()
             self._loop.close()
 
     def __enter__(self) -> Self:
@@ -137,14 +132,10 @@ class Player:
         self.close()
 
     def _call(self, work: Coroutine[Any, Any, _Result]) -> _Result:
-        if self._loop.is_closed():
+        if self._loop.is_closed:
             work.close()
             raise ValueError("the player is closed")
-        future = asyncio.run_coroutine_threadsafe(work, self._loop)
-        try:
-            return future.result()
-        finally:
-            future.cancel()  # after an interrupt
+        return self._loop.wait_for(work)
 
 
 async def _new_client() -> "Client":

@@ -1,0 +1,15 @@
+"""The error for an optional library that is not installed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from jp2kit.errors import UnsupportedError
+
+
+@contextmanager
+def needing_extra(extra: str, reason: str) -> Iterator[None]:
+    """Surround the import with this. `reason` is such as "HTTP needs aiohttp"."""
+    try:
+        yield
+    except ImportError:
+        raise UnsupportedError(f"{reason}: pip install 'jp2kit[{extra}]'") from None

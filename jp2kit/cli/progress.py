@@ -1,0 +1,31 @@
+"""The progress bar of every command that counts files or frames."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Show = Callable[[str, int, int | None], None]  # what is being done, how many are, and of how many
+
+
+@contextmanager
+def progress_bar(first: str = "Opening", total: int | None = None) -> Iterator[Show | None]:
+    """Yield None where stderr is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        "{task.description}",
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),  # or else results would go to stderr
+    ) as bar:
+        task = bar.add_task(first, total=total)
+        yield lambda doing, done, total: bar.update(
+            task, description=doing, completed=done, total=total
+        )

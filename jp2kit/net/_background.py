@@ -1,0 +1,41 @@
+"""An event loop on a thread of its own, so that a client also works where one is running."""
+
+import asyncio
+import threading
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
+
+
+class BackgroundLoop:
+    """`clean_up` runs on the loop as it closes."""
+
+    def __init__(self, name: str, clean_up: Callable[[], Awaitable[None]] | None = None) -> None:
+        self._loop, self._clean_up = asyncio.new_event_loop(), clean_up
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self._thread.start()
+
+    @property
+    def is_closed(self) -> bool:
+        return self._loop.is_closed()
+
+    def wait_for(self, work: Coroutine[Any, Any, _Result]) -> _Result:
+        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        try:
+            return future.result()
+        finally:
+            future.cancel()  # after Ctrl-C
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        if threading.current_thread() is not self._thread:  # a finalizer can run in any thread
+            self._thread.join()
+
+    def _run(self) -> None:
+        try:
+            self._loop.run_forever()
+            if self._clean_up:
+                self._loop.run_until_complete(self._clean_up())
+        finally:
+            self._loop.close()
