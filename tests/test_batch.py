@@ -60,6 +60,11 @@ def test_patterns_and_lists(run, sources, expected):
     assert files_in("out") == sorted(expected)
 
 
+def test_the_copy_of_a_folder_may_be_named_like_a_file(run):
+    assert run("repack", "in", "out.jp2").status == 0
+    assert files_in("out.jp2") == sorted(NAMES)
+
+
 def test_a_pattern_may_start_in_a_folder_with_brackets(run):
     Path("in").rename("in [1990]")
     assert run("decode", "in [1990]/*.jp2", "out").status == 0
@@ -152,6 +157,9 @@ def test_verify_takes_many_and_writes_nothing_unasked(run):
         ("decode in out --scheduler tcp://127.0.0.1:1", 2, "--jobs"),
         ("decode in out.png", 1, "need a folder"),
         ("repack in/a.jp2 twins/a.j2k twins/a.jp2 --overwrite", 1, "need a folder"),
+        ("repack in/*.jp2 out.jp2", 1, "need a folder"),
+        ("repack in/a.jp2 twins/a.j2k out.jp2", 1, "need a folder"),
+        ("decode in/absent[1].jp2 out.png", 1, "No such file"),
         ("decode in/*.none out", 1, "none matches"),
         ("decode in/*.txt out", 1, "no JPEG 2000 file"),
         ("decode in memory://a.jp2 out", 2, "memory://a.jp2: a URL"),

@@ -43,18 +43,34 @@ def change(path, data):
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-@pytest.mark.parametrize("flags", [(), ("--overwrite",), ("--threads", 3)])
+@pytest.mark.parametrize("flags", [(), ("--threads", 3)])
 def test_only_what_is_missing_is_done(rerun, flags):
     Path("out/b.tif").unlink()
     assert rerun(*flags) == ("skipped done skipped", ["b.jp2"])
     assert rerun(*flags) == ("skipped skipped skipped", [])
 
 
+def test_overwrite_does_all_again_but_goes_on_after_an_interruption(rerun, command, monkeypatch):
+    def stop_at_c(src):
+        if src.endswith("c.jp2"):
+            raise KeyboardInterrupt
+        return jp2kit.Image(src)
+
+    assert rerun("--overwrite") == ("done done done", NAMES)
+    with monkeypatch.context() as patch:
+        patch.setattr(jp2kit, "open", stop_at_c)
+        assert command("decode", "in", "out", "--jobs", 1, "--overwrite").status
+    assert [each.get("resumable") for each in report_of(LEDGER)] == [True, True, None]
+    assert rerun("--overwrite") == ("skipped skipped done", ["c.jp2"])
+    assert rerun("--overwrite") == ("done done done", NAMES)
+    assert rerun() == ("skipped skipped skipped", [])
+
+
 def test_a_changed_input_is_not_finished(rerun):
     change(Path("in/b.jp2"), jp2kit.encode(pixels_of(9)))
     assert rerun()[0] == "skipped failed skipped"
     assert_holds("out/b.tif", 1)
-    assert rerun("--overwrite") == ("skipped done skipped", ["b.jp2"])
+    assert rerun("--overwrite") == ("done done done", NAMES)
     assert_holds("out/b.tif", 9)
 
 

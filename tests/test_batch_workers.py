@@ -32,29 +32,32 @@ from support.archives import (
     wait_for_lines,
 )
 
-COUNT = 1000
-STEMS = [f"{number // 100}/{number:03}" for number in range(COUNT)]
+FEW = 300  # whose lines are still more than a pipe holds
+
+
+def stems(count):
+    return [f"{number // 100}/{number:03}" for number in range(count)]
 
 
 @pytest.fixture(scope="module")
-def archive(tmp_path_factory):
+def archive(tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("archive")
-    make_archive(folder, [f"{stem}.jp2" for stem in STEMS])
+    make_archive(folder, [f"{stem}.jp2" for stem in stems(getattr(request, "param", FEW))])
     return folder
 
 
 @pytest.fixture
 def decoding(archive, tmp_path):
     """Start a run. Its lines fill a small pipe, so it cannot end before they are read."""
-    out = tmp_path / ("long name " * 20)
+    out = tmp_path / ("long name " * 24)
     return out, partial(running, "jp2kit", "decode", archive, out, "--format", "png")
 
 
-def assert_complete(out):
-    assert files_in(out) == [f"{stem}.png" for stem in STEMS]
-    for number, stem in enumerate(STEMS):
+def assert_complete(out, count=FEW):
+    assert files_in(out) == [f"{stem}.png" for stem in stems(count)]
+    for number, stem in enumerate(stems(count)):
         assert_holds(out / f"{stem}.png", number)
-    assert [each["error"] for each in report_of(out / REPORT)] == [None] * COUNT
+    assert [each["error"] for each in report_of(out / REPORT)] == [None] * count
 
 
 def has_ended(process):
@@ -77,7 +80,7 @@ def test_a_killed_run_leaves_whole_files_and_no_worker_and_goes_on(decoding, sto
     assert len(children) >= 2
     wait_for(lambda: all(map(has_ended, children)))
     finished = {name: (out / name).stat().st_ctime_ns for name in files_in(out)}
-    assert 50 <= len(finished) < COUNT
+    assert 50 <= len(finished) < FEW
 
     with start("--jobs", 1) as run:
         assert f"{len(finished):,} skipped, 0 failed" in run.communicate(timeout=180)[0]
@@ -173,16 +176,17 @@ def test_a_cluster_does_the_work(archive, cluster, tmp_path):
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("archive", [1000], indirect=True)
 def test_a_thousand_files_go_through_a_cluster_that_loses_a_worker(decoding, cluster):
     (out, start), (address, _, workers) = decoding, cluster
     with start("--scheduler", address) as run:
         wait_for_lines(out / REPORT, 1)
         victim = wait_for(lambda: next(filter(has_worked, workers), None))
         victim.kill()
-        assert len(files_in(out)) < COUNT
+        assert len(files_in(out)) < 1000
         stdout, _ = run.communicate(timeout=300)
     assert (run.returncode, "1,000 done, 0 skipped, 0 failed" in stdout) == (0, True)
-    assert_complete(out)
+    assert_complete(out, 1000)
 
 
 @pytest.mark.thorough

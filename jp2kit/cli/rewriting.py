@@ -8,8 +8,8 @@ import typer
 
 import jp2kit
 from jp2kit.cli import batch
-from jp2kit.cli.batch.call import is_url
 from jp2kit.cli.console import reporting, say, say_json
+from jp2kit.codec.remote import is_url
 from jp2kit.codec.source import open_source
 
 Verify = Annotated[

@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from jp2kit.cli.batch.task import Job
+from jp2kit.codec.remote import is_url
 
 _PANEL = "Many files"
-_URL = re.compile(r"(?:[a-z][\w+.-]*::)*[a-z][\w+.-]+://", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?[]")
 
 # Text, because a Path folds the "//" of a URL and drops the "/" that ends a folder's name.
@@ -55,10 +55,6 @@ Report = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
-
-
-def is_url(text: str) -> bool:
-    return bool(_URL.match(text))
 
 
 def is_pattern(text: str) -> bool:

@@ -9,8 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from jp2kit.cli.batch.call import Call, is_pattern, is_url
+from jp2kit.cli.batch.call import Call, is_pattern
 from jp2kit.cli.batch.task import Command
+from jp2kit.codec.remote import is_url
 from jp2kit.errors import FormatError
 from jp2kit.imagefiles import formats
 from jp2kit.imagefiles.atomic import is_temporary
@@ -28,13 +29,13 @@ def list_pairs(call: Call, command: Command) -> list[Pair]:
     target = None if call.target is None else Path(call.target)
     if not call.is_many:
         return [Pair(Path(call.sources[0]), target)]
-    if target is not None:
-        _check_folder(target, call, command)
     finder = _Finder(command, target, keep_folder_names=len(call.sources) > 1)
     pairs: dict[tuple[str, Path | None], Pair] = {}
     for text in call.sources:
         for pair in finder.find(text):
             pairs.setdefault((os.path.abspath(pair.source), pair.target), pair)  # noqa: PTH100
+    if target is not None:  # only now, so that a missing "scan[1].jp2" is reported as missing
+        _check_folder(target, call, command)
     if not pairs:
         kind = "picture" if command.takes_any_picture else "JPEG 2000 file"
         place = "the pattern matches" if is_pattern(call.sources[0]) else "the folder holds"
@@ -45,8 +46,10 @@ def list_pairs(call: Call, command: Command) -> list[Pair]:
 def _check_folder(target: Path, call: Call, command: Command) -> None:
     if target.is_dir():
         return
+    # The trimmed or repacked copy of a folder may have any name.
+    is_copy = command.suffix is None and [*map(os.path.isdir, call.sources)] == [True]
     meant_as_file = (
-        command.suffix is not None
+        not is_copy
         and target.suffix.lower() in formats.PICTURE_SUFFIXES
         and not str(call.target).endswith(os.sep)
     )

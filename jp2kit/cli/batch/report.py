@@ -17,6 +17,8 @@ from jp2kit.imagefiles import atomic_write, refuse_to_replace
 FORMAT, VERSION = "jp2kit-report", 1
 DEFAULT_NAME = ".jp2kit-report.jsonl"
 _START = json.dumps({"format": FORMAT}).removesuffix("}").encode()
+# Ends the lines of a run with --overwrite, until that run has got through all its files.
+_RESUMABLE = b', "resumable": true}\n'
 _Key = tuple[str, str]  # the command, and the output or else the input
 
 
@@ -54,7 +56,9 @@ class Ledger:
     """A report that is being written. Without a path, nothing is kept."""
 
     def __init__(self, path: Path | None, command: Command, *, overwrite: bool) -> None:
-        self._path, self._command = path, command
+        self._path, self._command, self._overwrite = path, command, overwrite
+        self._added: set[_Key] = set()
+        self.is_complete = False
         self._earlier: dict[_Key, bytes] = {}
         if path is None:
             return
@@ -69,9 +73,12 @@ class Ledger:
         self._rewrite(self._earlier)  # so that no line is added to the end of a cut one
 
     def finished(self, job: Job) -> Outcome | None:
-        """The earlier outcome, if neither the input, the output nor the settings have changed."""
-        line = self._earlier.get((self._command.name, job.target or job.source))
-        if line is None:
+        """The earlier outcome, if neither the input, the output nor the settings have changed.
+
+        --overwrite does all the work again, except what such a run did before it was cut short.
+        """
+        line = self._earlier.get(self._key(job))
+        if line is None or (self._overwrite and not line.endswith(_RESUMABLE)):
             return None
         try:
             entry = json.loads(line)
@@ -102,14 +109,23 @@ class Ledger:
             "result": outcome.facts,
             "fingerprint": None if outcome.error else self._fingerprint(job, outcome),
         }
+        self._added.add(self._key(job))
+        end = _RESUMABLE if self._overwrite else b"}\n"
         # Opened each time, because another run into the same folder may have replaced the file.
         with self._path.open("ab") as file:
-            file.write(json.dumps(entry).encode() + b"\n")
+            file.write(json.dumps(entry).encode().removesuffix(b"}") + end)
 
     def close(self) -> None:
         """Leave one line for each file."""
-        if self._path is not None:
-            self._rewrite(read_report(self._path))
+        if self._path is None:
+            return
+        lines = read_report(self._path)
+        for key in self._added & lines.keys() if self.is_complete else ():
+            lines[key] = lines[key].replace(_RESUMABLE, b"}\n")
+        self._rewrite(lines)
+
+    def _key(self, job: Job) -> _Key:
+        return self._command.name, job.target or job.source
 
     def _rewrite(self, lines: dict[_Key, bytes]) -> None:
         assert self._path is not None

@@ -16,8 +16,9 @@ from jp2kit.cli.batch.call import Call
 from jp2kit.cli.batch.executors import Workers, open_workers
 from jp2kit.cli.batch.listing import Pair, list_pairs, refuse_clashes
 from jp2kit.cli.batch.report import DEFAULT_NAME, Ledger
-from jp2kit.cli.batch.tally import DONE, FAILED, SKIPPED, Tally, progress_bar
+from jp2kit.cli.batch.tally import DONE, FAILED, SKIPPED, Tally
 from jp2kit.cli.batch.task import Command, Job, Outcome, perform
+from jp2kit.cli.progress import progress_bar
 from jp2kit.errors import Jp2kitError
 from jp2kit.imagefiles.atomic import remove_abandoned
 
@@ -35,6 +36,7 @@ def run_all(call: Call, command: Command) -> None:
         try:
             with closing(Ledger(report, command, overwrite=call.overwrite)) as ledger:
                 _run(call, command, pairs, ledger, tally)
+                ledger.is_complete = True
         finally:
             for each in {path.parent for path in (report, *(it.target for it in pairs)) if path}:
                 remove_abandoned(each)
@@ -62,13 +64,14 @@ def _run(call: Call, command: Command, pairs: list[Pair], ledger: Ledger, tally:
     if not jobs:
         return
     present = {number for number, job in jobs.items() if job.target and os.path.lexists(job.target)}
-    with open_workers(call, len(jobs)) as workers, progress_bar(command.name, len(jobs)) as advance:
-        for number, outcome in _outcomes(workers, command, jobs):
+    with open_workers(call, len(jobs)) as workers, progress_bar(command.name, len(jobs)) as show:
+        for done, (number, outcome) in enumerate(_outcomes(workers, command, jobs), 1):
             if outcome.facts is not None:
                 outcome.error = command.objection(outcome.facts)
             status = SKIPPED if number in present and not call.overwrite else DONE
             record(number, jobs[number], status if outcome.error is None else FAILED, outcome)
-            advance()
+            if show:
+                show(command.name, done, len(jobs))
 
 
 def _outcomes(
