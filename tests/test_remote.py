@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import jp2kit
-from jp2kit.codec import sparse
+from jp2kit.codec import prefetch, sparse
 from support import encoder
 from support.fileserver import serving
 from support.pictures import make_picture
@@ -88,6 +88,22 @@ def test_info_reads_packet_headers_only_for_lossless(server):
     assert info == jp2kit.info(DATA)
 
 
+@pytest.mark.parametrize("layout", [{"tile": 128}, {"precincts": 128, **INDEX}])
+def test_lossless_never_takes_a_request_for_each_of_many_packets(server, monkeypatch, layout):
+    data = jp2kit.encode(np.tile(PIXELS, (2, 1, 1)), **layout)
+    assert jp2kit.info(server.publish(data)).lossless
+    assert len(server.sent) <= 4
+    monkeypatch.setattr(prefetch, "KEPT_BYTES", len(data) - 1)
+    assert jp2kit.info(server.publish(data)).lossless is None
+    assert sum(server.sent) < 10_000
+
+
+def test_lossless_takes_only_the_headers_of_a_few_packets(server):
+    data = jp2kit.encode(PIXELS)
+    assert jp2kit.info(server.publish(data)).lossless
+    assert sum(server.sent) < 0.1 * len(data)
+
+
 def test_every_function_takes_a_url(server):
     url = server.publish(DATA)
     assert jp2kit.trim(url, layers=1) == jp2kit.trim(DATA, layers=1)
@@ -102,7 +118,7 @@ def test_every_function_takes_a_url(server):
 @pytest.mark.parametrize("seed", range(6))
 def test_any_read_of_any_layout_matches_the_local_one(server, monkeypatch, seed):
     random = np.random.default_rng(seed)
-    monkeypatch.setattr(sparse, "_KEPT_BYTES", int(random.choice([0, 20_000, 1 << 26])))
+    monkeypatch.setattr(sparse, "KEPT_BYTES", int(random.choice([0, 20_000, 1 << 26])))
     data = jp2kit.encode(
         PIXELS,
         bpp=(0.5, 2, 5),
@@ -189,7 +205,7 @@ def test_the_narrowest_gaps_are_bridged_first():
 
 
 def test_the_cache_gives_the_right_bytes_and_forgets_old_ones(monkeypatch):
-    monkeypatch.setattr(sparse, "_KEPT_BYTES", 5000)
+    monkeypatch.setattr(sparse, "KEPT_BYTES", 5000)
     random = np.random.default_rng(0)
     data = random.bytes(200_000)
     cache = sparse.Cache(lambda spans: [data[a:b] for a, b in spans], len(data), data[:100])

@@ -7,13 +7,16 @@ from jp2kit.codec._core import UNREAD_PACKETS, UNREAD_PARTS, Selection
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.request import ALL_LAYERS
 from jp2kit.codec.samples import Rect
-from jp2kit.codec.sparse import SparseBytes
+from jp2kit.codec.sparse import KEPT_BYTES, SparseBytes
 
 # To save requests, a read may fetch this much, or twice its share of the file if that is more.
 _FILE_SHARE, _MOST_ALLOWANCE = 0.047, 4 << 20
 # A header seldom outgrows this and a share of what it describes. If it does, the rest is fetched.
 _HEADER_BYTES = {UNREAD_PARTS: 256, UNREAD_PACKETS: 512}
 _BYTES_PER_HEADER_BYTE = 256
+_MOST_PACKETS_ONE_BY_ONE = 256  # each header may take a request or two
+_BYTES_PER_REQUEST = 8 << 10  # cost less than a request does
+_COD, _PRECINCT_SIZES = 0x52, slice(10, None)
 
 
 def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int) -> Selection:
@@ -49,13 +52,32 @@ def select(codestream: Codestream, windows: list[Rect], reduce: int, layers: int
     return selection
 
 
-def fetch_packet_headers(codestream: Codestream) -> None:
-    """Prepare for a look at every packet header."""
+def fetch_packet_headers(codestream: Codestream) -> bool:
+    """Prepare for a look at every packet header, and tell whether that can be afforded."""
     data, windows = codestream.container.data, codestream.header.component_areas()
-    if isinstance(data, SparseBytes):
-        for aim in (UNREAD_PARTS, UNREAD_PACKETS):
-            heads = _heads(Selection(codestream.index, windows, 0, ALL_LAYERS, aim).unread(), aim)
-            data.cache.prefetch(heads, _length(heads))
+    if not isinstance(data, SparseBytes):
+        return True
+    if _count_packets(codestream) > min(_MOST_PACKETS_ONE_BY_ONE, data.size / _BYTES_PER_REQUEST):
+        if data.size > KEPT_BYTES:
+            return False
+        data.cache.prefetch(np.array([[0, data.size]]), data.size)
+        return True
+    for aim in (UNREAD_PARTS, UNREAD_PACKETS):
+        heads = _heads(Selection(codestream.index, windows, 0, ALL_LAYERS, aim).unread(), aim)
+        data.cache.prefetch(heads, _length(heads))
+    return True
+
+
+def _count_packets(codestream: Codestream) -> int:
+    """Roughly, from the main header's precinct sizes (T.800 Table A.21)."""
+    header = codestream.header
+    width, height = map(min, header.tile_size, header.area.shape[::-1])
+    sizes = codestream.index.segments(_COD)[0][_PRECINCT_SIZES] or b"\xff" * (header.levels + 1)
+    precincts = sum(
+        -(-width >> reduce + (size & 15)) * -(-height >> reduce + (size >> 4))
+        for reduce, size in enumerate(reversed(sizes))
+    )
+    return precincts * header.tiles * len(header.components) * header.layers
 
 
 def _samples(areas: list[Rect]) -> int:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from jp2kit._extras import needing_extra
 from jp2kit.codec._core import Bytes
 from jp2kit.codec.sparse import Cache, Span, SparseBytes
 from jp2kit.errors import UnsupportedError
@@ -16,6 +17,7 @@ from jp2kit.errors import UnsupportedError
 _URL = re.compile(r"([a-z]\w+::)*[a-z][\w+.-]+://", re.IGNORECASE | re.ASCII)
 _HEAD_BYTES = 4096  # hold the boxes and main header of most files
 _REQUESTS_AT_ONCE = 16
+_JPP_STREAM = b"\x70\x08\0\0"  # the message that holds metadata-bin 0 (T.808 A.2)
 
 
 def is_url(name: str) -> bool:
@@ -27,9 +29,9 @@ def open_url(url: str, all_needed: bool) -> Bytes:
     with _as_os_errors(url):
         system, path = _file_system(url)
         if all_needed:
-            whole = system.cat_file(path)
+            whole = _unless_jpip(system.cat_file(path))
             return Bytes(whole, len(whole))
-        head = system.cat_file(path, start=0, end=_HEAD_BYTES)
+        head = _unless_jpip(system.cat_file(path, start=0, end=_HEAD_BYTES))
         if len(head) != _HEAD_BYTES:  # a small file, or a server that knows no ranges
             return Bytes(head, len(head))
         size = system.size(path)
@@ -38,11 +40,15 @@ def open_url(url: str, all_needed: bool) -> Bytes:
     return SparseBytes(Cache(partial(_fetch, system, path, url), size, head), size)
 
 
+def _unless_jpip(head: bytes) -> bytes:
+    if head.startswith(_JPP_STREAM):
+        raise UnsupportedError("this is an image on a JPIP server: get it with `jp2kit fetch`")
+    return head
+
+
 def _file_system(url: str) -> tuple[Any, str]:
-    try:
+    with needing_extra("cluster", "a URL needs fsspec"):
         from fsspec.core import url_to_fs
-    except ImportError:
-        raise UnsupportedError("a URL needs fsspec: pip install 'jp2kit[cluster]'") from None
     scheme, rest = url.split("://", 1)
     try:
         system, path = url_to_fs(f"{scheme.lower()}://{rest}")

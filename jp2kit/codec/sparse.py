@@ -13,7 +13,7 @@ from jp2kit.codec._core import Bytes
 Span = tuple[int, int]
 Fetch = Callable[[Sequence[Span]], Sequence[bytes]]
 
-_KEPT_BYTES = 64 << 20  # besides those of the read under way
+KEPT_BYTES = 64 << 20  # besides those of the read under way
 _FREE_GAP = 512  # costs what the headers of a request do, and the core reads across such gaps
 _WIDEST_GAP = 256 << 10  # takes about as long as a request
 _LEAST_READ_AHEAD, _MOST_READ_AHEAD = 256, 4 << 20
@@ -59,7 +59,7 @@ class Cache:
                 ahead = self._further(holes[-1][0], stop, length)
                 holes[-1] = self._look_up(holes[-1][0], ahead)[1][0]
         if holes:
-            pieces += self._get(holes, _KEPT_BYTES)
+            pieces += self._get(holes, KEPT_BYTES)
         parts, at = [], offset
         for start, piece in sorted(pieces, key=lambda each: each[0]):
             parts.append(memoryview(piece)[at - start : stop - start])
@@ -78,7 +78,7 @@ class Cache:
         if not holes:
             return 0
         in_use = {start: len(piece) for pieces, _ in found for start, piece in pieces}
-        fetched = self._get(merge_spans(np.array(holes), spare), _KEPT_BYTES + sum(in_use.values()))
+        fetched = self._get(merge_spans(np.array(holes), spare), KEPT_BYTES + sum(in_use.values()))
         return sum(len(piece) for _, piece in fetched)
 
     def _further(self, start: int, stop: int, length: int) -> int:
