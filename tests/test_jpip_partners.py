@@ -81,6 +81,16 @@ def test_our_client_reads_opj_server(tmp_path, channel):
     assert any(each.startswith("cid=") for each in queries) == channel
 
 
+def test_opj_server_is_skipped_and_not_run_where_namespaces_are_refused(tmp_path, monkeypatch):
+    refusing = tmp_path / "refusing"
+    refusing.write_text("#!/bin/sh\necho Operation not permitted >&2\nexit 1\n")
+    refusing.chmod(0o755)
+    monkeypatch.setattr(openjpip, "program", lambda _: refusing)
+    monkeypatch.setenv("CI", "true")
+    with pytest.raises(pytest.skip.Exception, match="namespace: Operation not permitted"):
+        openjpip.read_opj_server(tmp_path, "a.jp2", [], channel=True)
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("viewers")

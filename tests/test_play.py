@@ -18,6 +18,7 @@ from support.streaming import write_clip
 from support.video import mse, mux, planes_of, played, scenes
 
 FRAMES = 24
+CONTAINERS = ["mov", "mxf", "mkv", "mp4", "avi"]
 
 
 @pytest.fixture(scope="module")
@@ -25,8 +26,9 @@ def folder(tmp_path_factory):
     served = tmp_path_factory.mktemp("served")
     write_clip(served / "a clip.mj2", FRAMES, 100)
     frames = [jp2kit.encode(each, format="j2k") for each in scenes(3)]
-    for suffix in "mov", "mxf", "mkv":
+    for suffix in CONTAINERS:
         mux(served / f"other.{suffix}", frames, (96, 64))
+    (served / "still.jp2").write_bytes(jp2kit.encode([[1, 2]]))
     return served
 
 
@@ -54,14 +56,35 @@ def test_the_report_tells_the_error_of_the_saved_video(command, folder, url, tmp
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("name", ["other.mov", "other.mxf", "other.mkv"])
-def test_other_containers_play(server, name):
+@pytest.mark.parametrize("name", [f"other.{suffix}" for suffix in CONTAINERS])
+def test_other_containers_are_listed_and_play(server, name):
+    assert f"{name}</bdi><small>Video" in server.get("/").body.decode()
+    assert server.get(f"/{name}?thumbnail").body.startswith(b"\x89PNG")
     with Player(server.url + name) as player:
         shapes = [jp2kit.decode(frame).shape for frame in player]
     assert (len(player), player.fps, shapes) == (3, 25, [(64, 96, 3)] * 3)
     assert player.playback().complete
     with pytest.raises(ValueError, match="closed"):
         next(iter(player))
+
+
+@pytest.mark.parametrize("planned_before", [False, True])
+def test_a_table_is_made_once_and_not_kept_in_the_served_folder(
+    tmp_path, monkeypatch, planned_before
+):
+    def play():
+        with serve(tmp_path, threads=1) as server, Player(f"{server.url}clip.mj2") as player:
+            assert len(player) == 3
+
+    clip = write_clip(tmp_path / "clip.mj2", 3, 100)
+    if planned_before:
+        Video(clip).table()
+    before = sorted(tmp_path.iterdir())
+    if not planned_before:
+        play()
+    monkeypatch.delattr(FramePoints, "row")
+    play()
+    assert sorted(tmp_path.iterdir()) == before
 
 
 def test_a_stream_that_fails_is_saved_and_reported_so_far(command, url, monkeypatch, tmp_path):
@@ -93,10 +116,10 @@ def test_a_client_hears_of_a_slow_table_which_does_not_hold_up_shutdown(tmp_path
     write_clip(tmp_path / "clip.mj2", 30, 100)
     row, measured, heard = FramePoints.row, [], threading.Event()
 
-    def slow(self):
+    def slow(self, **options):
         measured.append(self)
         threading.Event().wait(0.5) if heard.is_set() else heard.wait(PATIENCE)
-        return row(self)
+        return row(self, **options)
 
     def leave(*_):
         heard.set()
@@ -110,7 +133,6 @@ def test_a_client_hears_of_a_slow_table_which_does_not_hold_up_shutdown(tmp_path
 
 
 def test_a_browser_is_told_how_to_play(server):
-    assert b"other.mov" in server.get("/").body
     reply = server.get("/other.mov")
     assert reply.status == 400
     assert b"jp2kit play" in reply.body
@@ -126,12 +148,13 @@ def test_a_browser_is_told_how_to_play(server):
         (["{url}", "--buffer", "50"], 1, "bytes would do"),
         (["{url}", "--method", "viterbi"], 2, "method must be"),
         (["{url}.mj2", "-o", "got.mj2"], 1, "no such file"),
+        (["{server}still.jp2"], 1, "jp2kit fetch"),
         (["film.mj2"], 2, "the URL must be like"),
     ],
 )
-def test_mistakes(command, url, tmp_path, arguments, status, words):
+def test_mistakes(command, server, url, tmp_path, arguments, status, words):
     (tmp_path / "kept.mj2").write_text("mine")
-    outcome = command("play", *(each.format(url=url) for each in arguments))
+    outcome = command("play", *(each.format(url=url, server=server.url) for each in arguments))
     assert (outcome.status, outcome.stdout) == (status, "")
     assert words in outcome.stderr
     assert [each.read_text() for each in tmp_path.iterdir()] == ["mine"]

@@ -255,9 +255,16 @@ def test_the_index_page_lists_images_as_text_with_thumbnails(server, monkeypatch
     assert ("?page=2" in first, "?page=3" in second) == (True, False)
 
 
+@pytest.mark.parametrize("read", [jp2kit.info, jp2kit.decode])
+def test_a_read_by_plain_http_is_pointed_to_fetch(server, read):
+    with pytest.raises(jp2kit.UnsupportedError, match="jp2kit fetch"):
+        read(f"{server.url}a.jp2")
+
+
 def test_a_videos_thumbnail_is_its_first_frame():
     with serve(data_path("video")) as server:
         page = server.get("/").body.decode()
+        assert ".mp4" not in page  # those hold another codec
         for name in ("speedway.mj2", "quicktime_jpeg2000.mov", "imf_uhd.mxf"):
             assert f"{name}</bdi><small>Video" in page
             assert Image.open(io.BytesIO(server.get(f"/{name}?thumbnail").body)).width == 160

@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import PurePosixPath
+from itertools import islice
 from typing import NamedTuple
 
 from jp2kit.codec._core import Bytes
+from jp2kit.codec.boxes import walk_boxes
 from jp2kit.codec.codestream import Codestream
-from jp2kit.codec.source import JP2_SIGNATURE, starts_an_image
-from jp2kit.errors import UnsupportedError
+from jp2kit.codec.source import CODESTREAM_SIGNATURE, JP2_SIGNATURE, starts_an_image
+from jp2kit.errors import FormatError, UnsupportedError
 from jp2kit.net._folder import Folder
 from jp2kit.net._refusal import RefusalError
 
-_VIDEO_SUFFIXES = {".mj2", ".mjp2", ".mov", ".mxf"}
+VIDEO_SUFFIXES = (".mj2", ".mjp2", ".mov", ".mxf", ".mp4", ".mkv", ".avi")
+_SELDOM_JPEG2000 = (".mp4", ".mkv", ".avi")  # so these are listed only if a frame is found
+_LISTING_SEARCH = 1 << 20
+_MOST_BOXES = 64
 _BRAND, _VIDEO_BRANDS = slice(20, 24), (b"mjp2", b"mj2s")
 
 
@@ -27,15 +31,31 @@ def list_entries(folder: Folder) -> Iterator[Entry]:
     for name in folder.names():
         with suppress(RefusalError, OSError):
             data = folder.open_bytes(name)
-            if (video := is_video(data, name)) or _is_image(data):
+            if name.lower().endswith(_SELDOM_JPEG2000):
+                if find_first_frame(data, _LISTING_SEARCH) is not None:
+                    yield Entry(name, data.size, is_video=True)
+            elif (video := is_video(data, name)) or _is_image(data):
                 yield Entry(name, data.size, video)
 
 
 def is_video(data: Bytes, name: str) -> bool:
+    return name.lower().endswith(VIDEO_SUFFIXES) or _is_mj2(data)
+
+
+def find_first_frame(video: Bytes, longest_search: int) -> int | None:
+    """Every container holds its codestreams as they are, so none need be understood."""
+    start = 0
+    if video.read(4, 4) in (b"ftyp", b"jP  "):  # its tables may be long, and come first
+        with suppress(FormatError):
+            boxes = islice(walk_boxes(video, 0, video.size), _MOST_BOXES)
+            start = next((each.start for each in boxes if each.kind == b"mdat"), 0)
+    found = video.read(start, longest_search).find(CODESTREAM_SIGNATURE)
+    return None if found < 0 else start + found
+
+
+def _is_mj2(data: Bytes) -> bool:
     head = data.read(0, _BRAND.stop)
-    return PurePosixPath(name).suffix.lower() in _VIDEO_SUFFIXES or (
-        head.startswith(JP2_SIGNATURE) and head[_BRAND] in _VIDEO_BRANDS
-    )
+    return head.startswith(JP2_SIGNATURE) and head[_BRAND] in _VIDEO_BRANDS
 
 
 def _is_image(data: Bytes) -> bool:

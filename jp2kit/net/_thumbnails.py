@@ -8,11 +8,10 @@ from jp2kit.codec._core import Bytes
 from jp2kit.codec.decoding import decode_picture
 from jp2kit.codec.metadata import describe
 from jp2kit.codec.request import make_request
-from jp2kit.codec.source import CODESTREAM_SIGNATURE
 from jp2kit.errors import LimitError, UnsupportedError
 from jp2kit.imagefiles import Picture
 from jp2kit.imagefiles.display import choose_window, for_display
-from jp2kit.net._listing import is_video, open_image
+from jp2kit.net._listing import find_first_frame, is_video, open_image
 
 SIDE = 160
 _MOST_SAMPLES = 1 << 26
@@ -42,8 +41,7 @@ def make_thumbnail(data: Bytes, name: str) -> bytes:
 
 
 def _first_frame(video: Bytes) -> Bytes:
-    """Every container holds its codestreams as they are, so none need be understood."""
-    start = video.read(0, _LONGEST_SEARCH).find(CODESTREAM_SIGNATURE)
-    if start < 0:
+    start = find_first_frame(video, _LONGEST_SEARCH)
+    if start is None:
         raise UnsupportedError("no JPEG 2000 frame lies near the start of the video")
     return Bytes(lambda offset, length: video.read(start + offset, length), video.size - start)

@@ -16,10 +16,11 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from jp2kit.codec.wrapping import box
 from jp2kit.net.jpip import RemoteImage
-from support.environment import PROJECT, missing, program
+from support.environment import PROJECT, program
 from support.jpip import PRECINCT, TILE_HEADER, read_stream, write_message
 
 _SECONDS = 60
@@ -86,8 +87,11 @@ def read_opj_server(folder, name, windows, *, channel):
     # With its own process numbers too, nothing that is started inside can outlive the test.
     isolated = [program("unshare"), "--net", "--pid", "--fork", "--kill-child"]
     isolated += [] if os.geteuid() == 0 else ["--map-root-user"]
-    if subprocess.run([*isolated, "true"], capture_output=True, check=False).returncode:
-        missing("the right to make a network namespace")
+    # Containers often forbid this, or the raising of the interface. No package mends that.
+    trial = [*isolated, "ip", "link", "set", "lo", "up"]
+    refusal = subprocess.run(trial, capture_output=True, text=True, check=False)
+    if refusal.returncode:
+        pytest.skip(f"opj_server needs a private network namespace: {refusal.stderr.strip()}")
     done = subprocess.run(
         [*isolated, sys.executable, "-m", __name__, json.dumps([name, windows, channel])],
         cwd=folder,

@@ -10,13 +10,13 @@ from typing import BinaryIO
 from aiohttp import WSCloseCode, hdrs, web
 
 from jp2kit.errors import Jp2kitError
+from jp2kit.net._listing import VIDEO_SUFFIXES
 from jp2kit.net._refusal import RefusalError
 from jp2kit.net._site import Site
 from jp2kit.net.stream._library import Library
 from jp2kit.net.stream._protocol import MOST_CLIENT_MESSAGE_BYTES, SUBPROTOCOL, Error
 from jp2kit.net.stream._session import Session
 
-VIDEO_SUFFIXES = (".mj2", ".mjp2", ".mov", ".mxf", ".mp4", ".mkv", ".avi")
 MOST_STREAMS = 32
 _PROGRESS_SECONDS = 1
 _CLOSING_SECONDS = 5

@@ -4,13 +4,20 @@ import weakref
 from pathlib import Path
 from typing import BinaryIO
 
+from jp2kit.codec.source import in_memory, starts_an_image
 from jp2kit.errors import UnsupportedError
+from jp2kit.net._listing import is_video
 from jp2kit.net.stream._protocol import FRAME_HEADER, Offer, track_fields
 from jp2kit.video import Video
 from jp2kit.video._mj2_reader import _FIRST_BOXES
 from jp2kit.video._parallel import Progress
 
+_HEAD_BYTES = 32  # reach past the brand
 _OTHER_CONTAINERS = (b"\x06\x0e\x2b\x34", b"\x1a\x45\xdf\xa3", b"RIFF")  # MXF, Matroska and AVI
+
+
+class _ServedVideo(Video):
+    _caches_beside = False  # a client's request is no reason to write to the served folder
 
 
 class Title:
@@ -18,13 +25,15 @@ class Title:
 
     def __init__(self, file: BinaryIO, path: Path, threads: int, progress: Progress) -> None:
         weakref.finalize(self, file.close)
-        start = file.read(8)
+        start = file.read(_HEAD_BYTES)
+        if starts_an_image(start) and not is_video(in_memory(start), path.name):
+            raise UnsupportedError("this is a picture, not a video: get it with `jp2kit fetch`")
         # FFmpeg would also take a playlist, and open the files and URLs that it names.
-        if start[4:] not in _FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
+        if start[4:8] not in _FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
             raise UnsupportedError("this is not an MJ2, MOV, MP4, MXF, Matroska or AVI file")
         # By this name it stays the same file, whatever is later put at its path.
         pinned = Path(f"/proc/self/fd/{file.fileno()}")
-        self._video = Video(pinned if pinned.exists() else path, threads=threads)
+        self._video = _ServedVideo(pinned if pinned.exists() else path, threads=threads)
         self.table = table = self._video.table(progress=progress)
         self.fps = float(self._video.fps)
         self.peak_rate = float(table._rates.max()) * max(self.fps, 1)
