@@ -1,3 +1,5 @@
+import os
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -10,6 +12,18 @@ lend_glymur_a_library()
 
 def pytest_report_header():
     return f"SIMD levels: {', '.join(available_levels())}"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache_folder(tmp_path_factory):
+    """Keep served videos' tables out of the user's cache. Other programs still find theirs."""
+    folder = tmp_path_factory.mktemp("cache")
+    for each in Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").glob("*"):
+        if each.name != "jp2kit":
+            (folder / each.name).symlink_to(each)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(folder))
+        yield
 
 
 @pytest.fixture(params=available_levels())

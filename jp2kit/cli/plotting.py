@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jp2kit.errors import UnsupportedError
+from jp2kit._extras import needing_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,10 +13,8 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 
 def new_figure(width: float, height: float) -> "Figure":
     """Sizes are in inches. The figure needs no screen, and leaves pyplot's state alone."""
-    try:
+    with needing_extra("plot", "plots need Matplotlib"):
         from matplotlib.figure import Figure
-    except ImportError:
-        raise UnsupportedError("plots need Matplotlib: pip install 'jp2kit[plot]'") from None
     return Figure(figsize=(width, height), layout="constrained")
 
 

@@ -124,8 +124,8 @@ def _finite(value: float | None) -> float | None:
 def is_lossless(codestream: Codestream) -> bool | None:
     if codestream.header.high_throughput:
         return None if codestream.header.reversible else False
-    if codestream.header.reversible:
-        fetch_packet_headers(codestream)
+    if codestream.header.reversible and not fetch_packet_headers(codestream):
+        return None
     return codestream.index.is_lossless()
 
 

@@ -7,6 +7,7 @@ import typer
 
 from jp2kit.cli import options
 from jp2kit.cli.console import reporting, say, say_json
+from jp2kit.cli.progress import progress_bar
 from jp2kit.cli.video import common
 
 EXAMPLE = "jp2kit video adapt film.mp4 small.mj2 --bitrate 600k --viewer motion-first"
@@ -64,7 +65,7 @@ def run(
             require_av("the preview (which --no-preview leaves out)")
     with (
         reporting(source),
-        common.stage_progress() as progress,
+        progress_bar() as progress,
         open_scalable(source, fps=fps, cache=cache, threads=threads, progress=progress) as video,
     ):
         _check_outputs(written, video.files, overwrite)

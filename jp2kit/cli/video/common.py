@@ -1,6 +1,5 @@
 """The options and the progress bar that the video commands share."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,6 +7,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from jp2kit.cli.progress import progress_bar
 
 Fps = Annotated[
     str | None,
@@ -33,22 +34,5 @@ def check_mj2_name(path: Path) -> None:
 
 @contextmanager
 def frame_progress(doing: str) -> Iterator[Callable[[int, int | None], None] | None]:
-    with stage_progress(doing) as progress:
+    with progress_bar(doing) as progress:
         yield partial(progress, doing) if progress else None
-
-
-@contextmanager
-def stage_progress(
-    first: str = "Opening",
-) -> Iterator[Callable[[str, int, int | None], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(first, total=None)
-        yield lambda doing, done, total: bar.update(
-            task, description=doing, completed=done, total=total
-        )
