@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from fractions import Fraction
 from pathlib import Path
 
 import av
@@ -10,7 +11,12 @@ import pytest
 from PIL import Image
 from skimage import data
 
+import jp2kit
 from jp2kit import metrics, video
+from jp2kit.codec.raster import make_raster
+from jp2kit.codec.wrapping import header_box
+from jp2kit.video._mj2_writer import write_mj2
+from jp2kit.video._track import Track
 from support.artefacts import held, jpeg, panning
 from support.environment import data_path
 from support.pictures import psnr
@@ -151,3 +157,13 @@ def test_videos_that_cannot_be_compared(command, other, message):
     assert (outcome.status, outcome.stdout) == (1, "")
     assert message in outcome.stderr
     assert not Path("m.png").exists()
+
+
+def test_a_component_transform_gives_rgb_whatever_the_container_says(figures):
+    pixels = np.random.default_rng(0).integers(0, 256, (32, 32, 3), np.uint8)
+    frame = jp2kit.encode(pixels, format="j2k")
+    for name, colorspace in ("a.mj2", "rgb"), ("b.mj2", "sycc"):
+        header = header_box(make_raster(pixels, None, None, colorspace, None))
+        with Path(name).open("wb") as file:
+            write_mj2(file, Track((32, 32), Fraction(24), header), [frame])
+    assert figures("a.mj2", "b.mj2")["identical"]

@@ -192,6 +192,54 @@ def test_a_varying_frame_rate_is_evened(tmp_path, name, codec):
     assert choice.stop == 6
     assert np.isfinite(list(choice.costs.values())).all()
     assert rate_of(out) <= 1e5
+    assert 6 / Video(out).fps == pytest.approx(21 / 25, rel=0.05)
+
+
+@pytest.mark.parametrize("gray", [True, False])
+def test_an_array_is_a_video(tmp_path, gray):
+    frames = np.array(shot(0, 5, speed=2, size=(33, 47), grain=1))
+    frames = frames[..., 0] if gray else frames
+    (folder := tmp_path / "frames").mkdir()
+    for number, frame in enumerate(frames):
+        Image.fromarray(frame).save(folder / f"{number}.png")
+    expected = select(folder, bitrate="60k", fps=10)
+    assert adapt(frames, out := tmp_path / "out.mj2", bitrate="60k", fps=10) == expected
+    assert 0.8 * 6e4 < rate_of(out) <= 6e4
+    assert select(list(frames * 1.0), bitrate="60k", fps=10) == expected
+    assert select(frames, bitrate="60k") != expected
+
+
+def test_what_is_no_video_is_refused(film):
+    frames = np.array(shot(0, 2))
+    for wrong in frames[0], frames[..., :2], frames[:0], frames[0, ..., 0]:
+        with pytest.raises(ValueError, match="the video has the shape"):
+            select(wrong, bitrate="1M")
+    for wrong in frames / 255, frames * 16.0, frames * np.nan:
+        with pytest.raises(ValueError, match="scale of 0 to 255"):
+            select(wrong, bitrate="1M")
+    with pytest.raises(TypeError, match="a path, a Video or an array of frames, not bytes"):
+        select(b"video", bitrate="1M")
+    with pytest.raises(ValueError, match="its own frame rate"):
+        select(film, bitrate="1M", fps=10)
+
+
+def test_one_row_of_weights_serves_every_type(film):
+    for choice in select(film, bitrate="100k", shots=SHOTS, weights={"jerkiness": 2}):
+        assert choice.costs == {name: 2 * each.jerkiness for name, each in choice.artefacts.items()}
+
+
+def test_candidates_are_brought_to_one_range_and_depth(film, tmp_path):
+    frames = shot(0, 3, grain=1, contrast=8)
+    luma = np.array(frames)[..., 0]
+    full = write_video(tmp_path / "full.mkv", frames, "gray", color_range=2)
+    limited = write_video(tmp_path / "limited.mkv", frames, color_range=1)
+    found = score_candidates(full, {"limited": limited}, shot_type=1).artefacts["limited"]
+    squeezed = metrics.flatness(luma, 16 + luma * (219 / 255))
+    assert abs(found.flatness) < squeezed / 5
+    exact = np.array([planes_of(each)[0].copy() for each in played(full)])
+    assert score_candidates(exact * np.uint16(257), {"x": full}, shot_type=1).costs == {"x": 0}
+    assert score_candidates(exact / 255, {"x": full}, shot_type=1, peak=1).costs == {"x": 0}
+    assert score_candidates(film, {"x": film._frames.path}, shot_type=1).costs == {"x": 0}
 
 
 def test_mistakes_are_refused(film, tmp_path):

@@ -14,6 +14,7 @@ from PIL import Image
 import jp2kit
 from jp2kit.codec.recoding import load
 from jp2kit.video import Video, _mj2_writer, encode
+from jp2kit.video._track import even_rate
 from support.video import mse, planes_of, played, samples, scenes, write_video
 
 LIMITED, FULL, BT709 = 1, 2, 1
@@ -197,6 +198,22 @@ def test_a_varying_frame_rate_is_reported(tmp_path):
     with pytest.warns(UserWarning, match="frame rate varies"):
         encode(source, out := tmp_path / "out.mj2")
     assert len(Video(out)) == 4
+    assert 4 / Video(out).fps == pytest.approx(41 / 25, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        (np.arange(50) / 25, (25, False)),
+        (np.arange(50) / 10, (10, False)),  # even, but not as stated
+        ([0, 0.04, 0.08, 0.96], (4, True)),
+        ([5, 5.04, 0, 0.04], (25, True)),  # joined recordings
+        ([0] * 9, (25, True)),
+        ([], (25, False)),
+    ],
+)
+def test_the_times_of_frames_overrule_the_stated_rate(times, expected):
+    assert even_rate(times, Fraction(25)) == expected
 
 
 def test_memory_does_not_grow_with_length(tmp_path):

@@ -6,23 +6,22 @@ from contextlib import closing
 from functools import partial
 from itertools import zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit import metrics
+from jp2kit._luma import Luma, in_eight_bits
 from jp2kit._threads import in_order, thread_count
-from jp2kit.cli.clips import Frame, read_luma
 from jp2kit.cli.comparison import Comparison, find_artefacts
 from jp2kit.errors import UnsupportedError
 from jp2kit.metrics._frames import choose_peak
-from jp2kit.metrics._luma import Luma, in_eight_bits
 from jp2kit.metrics._ssim import WINDOW_SIDE
+from jp2kit.video._lumas import Frame, read_luma
 from jp2kit.video._parallel import Progress
 
 _MOST_FRAMES_AT_ONCE = 8
-_LIMITED_BLACK, _LIMITED_SPAN = 16 / 256, 219 / 256
 
 
 class _Measured(NamedTuple):
@@ -121,9 +120,9 @@ def _measure(pair: tuple[Frame, Frame], peak: float | None) -> _Measured:
             f"{first.precision}-bit and {second.precision}-bit samples are not on one scale: "
             "convert one, or pass --peak to compare the values as they are"
         )
-    peak = choose_peak(first.luma, (1 << first.precision) - 1 if peak is None else peak)
+    peak = choose_peak(first.luma, first.white if peak is None else peak)
     mixed = {first.full_range, second.full_range} == {True, False}
-    reference, test = (_in_full_range(each) if mixed else each.luma for each in pair)
+    reference, test = (each.in_full_range() if mixed else each.luma for each in pair)
     errors = np.abs(np.subtract(reference, test, dtype=np.float64))
     has_ssim = min(errors.shape) >= WINDOW_SIDE
     return _Measured(
@@ -134,11 +133,3 @@ def _measure(pair: tuple[Frame, Frame], peak: float | None) -> _Measured:
         peak,
         first.expected,
     )
-
-
-def _in_full_range(frame: Frame) -> NDArray[Any]:
-    if frame.full_range:
-        return frame.luma
-    levels = 1 << frame.precision
-    share = (frame.luma / levels - _LIMITED_BLACK) / _LIMITED_SPAN
-    return np.asarray(np.rint(share.clip(0, 1) * (levels - 1)))

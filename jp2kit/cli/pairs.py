@@ -1,16 +1,14 @@
 """Bringing two pictures to one layout and depth, so that their samples can be compared."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jp2kit._luma import luma_of_rgb
 from jp2kit.errors import UnsupportedError
 from jp2kit.imagefiles import Picture
-
-_LUMA_WEIGHTS = (0.299, 0.587, 0.114)  # ITU-R BT.601
 
 
 def match_layout(first: Picture, second: Picture) -> tuple[Picture, Picture]:
@@ -66,13 +64,6 @@ def shared_depth(first: Picture, second: Picture) -> Picture | None:
         if picture.precision == precision and low <= lowest and highest <= high:
             return picture
     return None
-
-
-def luma_of_rgb(planes: Sequence[NDArray[Any]]) -> NDArray[np.float64]:
-    luma = np.zeros(planes[0].shape)
-    for weight, plane in zip(_LUMA_WEIGHTS, planes, strict=False):
-        luma += weight * plane
-    return np.rint(luma, out=luma)
 
 
 def luma_of(picture: Picture, black: int, peak: float) -> NDArray[Any]:

@@ -19,7 +19,7 @@ from jp2kit.imagefiles import atomic_write, refuse_to_replace
 from jp2kit.net.rtp import Session
 from jp2kit.net.rtp._session import describe_picture
 from jp2kit.video._folders import CODESTREAM_SUFFIXES
-from jp2kit.video._frames import Frames, _header_of, names_ycc
+from jp2kit.video._frames import Frames, header_of, names_ycc
 from jp2kit.video._mj2_writer import write_mj2
 from jp2kit.video._track import DEFAULT_FPS, Track, checked_fps
 
@@ -101,7 +101,7 @@ class Movie:
             if max(height, width) > _LONGEST_SIDE:
                 raise UnsupportedError(f"MJ2 cannot hold frames with a side over {_LONGEST_SIDE}")
             is_ycc = (self._session.sampling or "").lower().startswith("ycbcr")
-            self._picture = (width, height), _header_of(first, is_ycc)
+            self._picture = (width, height), header_of(first, is_ycc)
         self._sizes.append(self._spool.write(codestream))
         if ticks is not None and len(self._steps) < _MOST_STEPS:
             if self._previous:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.metrics._luma import Clip, in_lockstep
+from jp2kit.metrics._lockstep import Clip, in_lockstep
 from jp2kit.metrics._measures import ALL, Measure, Reference
 from jp2kit.metrics._pooling import pool_frames
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jp2kit._luma import WHITE, is_on_byte_scale
+
 Frames = NDArray[Any]
 Strip = NDArray[np.float64]
 
 _STRIP_SAMPLES = 1 << 18
-_BYTE_PEAK = 255
 
 
 def as_frames(reference: ArrayLike, test: ArrayLike) -> tuple[Frames, Frames]:
@@ -47,15 +48,13 @@ def choose_peak(reference: Frames, peak: float | None) -> float:
     if reference.dtype.kind in "ui" and reference.itemsize <= 2:
         return float(256**reference.itemsize - 1)
 
-    # Wider types are what arithmetic on 8-bit luma gives, and filters overshoot its range.
-    low, high = float(reference.min()), float(reference.max())
-    normalized = max(-low, high) <= 1 and (reference % 1).any()
-    if normalized or low < -_BYTE_PEAK or high > 2 * _BYTE_PEAK:
+    if not is_on_byte_scale(reference):
+        low, high = float(reference.min()), float(reference.max())
         raise ValueError(
             f"{reference.dtype.name} samples from {low:g} to {high:g} do not look like 8-bit "
             "luma: give the distance from black to white, as in peak=1 or peak=4095"
         )
-    return float(_BYTE_PEAK)
+    return float(WHITE)
 
 
 def strips(reference: Frames, test: Frames, *, overlap: int = 0) -> Iterator[tuple[Strip, Strip]]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jp2kit._luma import Luma
 from jp2kit.metrics import _kernels
-from jp2kit.metrics._luma import Luma
 
 _CIF_AREA = 352 * 288
 _VARIANCE_UNIT = 256  # the kernel's variances are whole multiples of 1 / 256

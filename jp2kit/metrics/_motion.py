@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jp2kit._threads import checked_threads, in_order
 from jp2kit.metrics import _kernels
-from jp2kit.metrics._luma import in_lockstep
+from jp2kit.metrics._lockstep import in_lockstep
 
 _FEWEST_ROWS = 16  # of blocks, to be worth a thread
 

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # whose parts are slow to load, and so wait until they are used
 from numpy.typing import NDArray
-from scipy import stats
-from scipy.cluster import vq
 
 from jp2kit.scaling._operators import OPERATORS
 from jp2kit.scaling._ratings import Grades, Ratings, Version
@@ -94,8 +93,9 @@ def _friedman(grades: Grades, factor: str) -> float | None:
     if not len(differing):
         return 1.0
     if len(levels) == 2:  # which SciPy refuses; it is then the sign test
-        return float(stats.binomtest(int(np.greater(*differing.T).sum()), len(differing)).pvalue)
-    return float(stats.friedmanchisquare(*blocks.T).pvalue)
+        higher = int(np.greater(*differing.T).sum())
+        return float(scipy.stats.binomtest(higher, len(differing)).pvalue)
+    return float(scipy.stats.friedmanchisquare(*blocks.T).pvalue)
 
 
 def _clusters(grades: Grades) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -106,6 +106,7 @@ def _clusters(grades: Grades) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         return np.zeros(len(tastes), bool), np.zeros(len(tastes), bool)
     # Starting from a split along the main axis of disagreement needs no random numbers.
     first = np.linalg.svd(tastes - tastes.mean(axis=0), full_matrices=False)[0][:, 0] > 0
+    vq = scipy.cluster.vq
     with suppress(vq.ClusterError):
         centres = np.array([tastes[first].mean(axis=0), tastes[~first].mean(axis=0)])
         first = vq.kmeans2(tastes, centres, iter=50, minit="matrix", missing="raise")[1] == 0
@@ -124,7 +125,7 @@ def _rank_sums(
         if len(one) and len(other):
             # Unlike `ranksums`, this corrects for ties, and grades are mostly ties.
             alike = not np.ptp(np.append(one, other))
-            yield version, 1.0 if alike else float(stats.mannwhitneyu(one, other).pvalue)
+            yield version, 1.0 if alike else float(scipy.stats.mannwhitneyu(one, other).pvalue)
 
 
 def _agreement(
@@ -137,5 +138,5 @@ def _agreement(
     for trial, pairs in trials.items():
         costs, scores = np.array(pairs).T
         varies = np.ptp(costs) and np.ptp(scores)
-        spearman = float(stats.spearmanr(costs, scores).statistic) if varies else None
+        spearman = float(scipy.stats.spearmanr(costs, scores).statistic) if varies else None
         yield Agreement(group, *trial, spearman, 1 + int((scores < scores[costs.argmin()]).sum()))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from jp2kit.codec.reference import planes_of
+from jp2kit._luma import in_eight_bits
 from jp2kit.metrics import artefacts
+from jp2kit.metrics._frames import checked, choose_peak
 from jp2kit.scaling._choice import Choice, weigh
-from jp2kit.scaling._pictures import luma_of
 from jp2kit.scaling._shots import Shot, checked_type
 from jp2kit.scaling._weights import GivenWeights, complete_weights
-from jp2kit.video._footage import open_footage
+from jp2kit.video import Video
+from jp2kit.video._lumas import Frame, read_luma
 
-Clip = ArrayLike | str | os.PathLike[str]
+Clip = ArrayLike | str | os.PathLike[str] | Video
 _STEPS = (1, 2, 4)
 # The low-pass synthesis filter of the 9/7 wavelet.
 _SYNTHESIS = np.array([-0.091271763, -0.057543526, 0.591271763, 1.115087052])[[0, 1, 2, 3, 2, 1, 0]]
@@ -30,36 +32,48 @@ def score_candidates(
     shot_type: int,
     viewer: str = "all",
     weights: GivenWeights = None,
+    peak: float | None = None,
     threads: int | None = None,
 ) -> Choice:
     """Choose among versions of one shot, by the cost that `select` uses.
 
-    Each clip is luma as `(frames, height, width)`, or a video's path. A candidate may have half
-    the width and height, and every second or fourth frame, all rounded up; it is restored first.
+    Each clip is luma as `(frames, height, width)`, a `Video` or a video's path. A candidate may
+    have half the width and height, and every second or fourth frame, all rounded up; it is restored
+    first. `peak` is the white of the arrays, as in `jp2kit.metrics`.
     """
     table, shot_type = complete_weights(viewer, weights), checked_type(shot_type)
     if not isinstance(candidates, Mapping) or not candidates:
         raise ValueError("candidates must map at least one name to a clip")
-    original = _frames("the reference", reference)
+    names = ["the reference", *(f"candidate {name!r}" for name in candidates)]
+    (original, white), *others = _read(names, [reference, *candidates.values()], peak, threads)
     restored = [
-        _restored(name, _frames(f"candidate {name!r}", clip), original.shape)
-        for name, clip in candidates.items()
+        map(partial(in_eight_bits, white=own_white), _restored(name, frames, original.shape))
+        for name, (frames, own_white) in zip(candidates, others, strict=True)
     ]
-    measured = dict(zip(candidates, artefacts(original, restored, threads=threads), strict=True))
-    return weigh(Shot(0, len(original), shot_type), measured, table)
+    found = artefacts(map(partial(in_eight_bits, white=white), original), restored, threads=threads)
+    return weigh(
+        Shot(0, len(original), shot_type), dict(zip(candidates, found, strict=True)), table
+    )
 
 
-def _frames(name: str, clip: Clip) -> NDArray[Any]:
-    if isinstance(clip, str | os.PathLike):
-        with open_footage(Path(clip), None) as footage:
-            clip = [
-                luma_of(planes_of(each.arrays), each.components, is_rgb=each.colorspace == "rgb")
-                for each in footage.frames
-            ]
-    frames = np.asarray(clip)
-    if frames.ndim not in (2, 3) or not frames.size:
-        raise ValueError(f"{name} has the shape {frames.shape}, not (frames, height, width)")
-    return frames if frames.ndim == 3 else frames[np.newaxis]
+def _read(
+    names: list[str], clips: list[Clip], peak: float | None, threads: int | None
+) -> Iterator[tuple[NDArray[Any], float]]:
+    """Each clip's frames and its white. Videos of limited range are expanded if any has full."""
+    videos: dict[int, list[Frame]] = {
+        at: list(read_luma(clip if isinstance(clip, Video) else Path(clip), threads))
+        for at, clip in enumerate(clips)
+        if isinstance(clip, str | os.PathLike | Video)
+    }
+    expand = any(frames[0].full_range for frames in videos.values())
+    for at, (name, clip) in enumerate(zip(names, clips, strict=True)):
+        if video := videos.pop(at, None):
+            lumas = [each.in_full_range() if expand else each.luma for each in video]
+            yield np.stack(lumas), video[0].white
+        else:
+            frames = checked(name, np.asarray(clip))
+            peak = choose_peak(frames, peak)
+            yield frames if frames.ndim == 3 else frames[np.newaxis], peak
 
 
 def _restored(name: str, frames: NDArray[Any], shape: tuple[int, ...]) -> Iterator[NDArray[Any]]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize
 
 from jp2kit.errors import warn
 from jp2kit.metrics import Artefacts
@@ -100,6 +100,8 @@ def _fit(
     scaled = measures[:, present] / norms[present]
     if np.linalg.matrix_rank(scaled) < present.sum():
         warn(f"{name} are too few or too alike to settle every weight", UserWarning)
-    solution = optimize.nnls(scaled, scores) if non_negative else np.linalg.lstsq(scaled, scores)
+    solution = (
+        scipy.optimize.nnls(scaled, scores) if non_negative else np.linalg.lstsq(scaled, scores)
+    )
     weights[present] = solution[0] / norms[present]
     return dict(zip(MEASURES, weights.tolist(), strict=True))

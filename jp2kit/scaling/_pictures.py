@@ -1,45 +1,20 @@
 """Frames as the 8-bit luma that the metrics take, and as small colour pictures."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
+from jp2kit._luma import Luma, in_eight_bits
 from jp2kit.codec import job
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.decoding import decode_components
-from jp2kit.codec.header import Component
 from jp2kit.codec.request import make_request
 from jp2kit.codec.samples import NOWHERE, Rect
 from jp2kit.codec.source import in_memory
 from jp2kit.codec.targets import ComponentTarget
-from jp2kit.video._frames import names_ycc
+from jp2kit.video._lumas import luma_of, mode_of, unsigned, white_of
 from jp2kit.video._scalable import ScalableVideo
-
-Luma = NDArray[np.uint8]
-_LUMA_SHARES = np.array([0.299, 0.587, 0.114], np.float32)  # BT.601
-
-
-def luma_of(
-    planes: Sequence[NDArray[Any]], components: Sequence[Component], *, is_rgb: bool
-) -> Luma:
-    if not is_rgb:
-        return _in_8_bits(planes[0], components[0])
-    colours = zip(_LUMA_SHARES, planes, components, strict=False)
-    luma: Luma = np.rint(
-        sum(share * _in_8_bits(plane, each) for share, plane, each in colours)
-    ).astype(np.uint8)
-    return luma
-
-
-def _in_8_bits(plane: NDArray[Any], component: Component) -> Luma:
-    low, high = component._format.limits
-    if (low, high) == (0, 255):
-        return plane.astype(np.uint8, copy=False)
-    scaled: Luma = np.rint((plane - np.float32(low)) * (255 / (high - low))).astype(np.uint8)
-    return scaled
 
 
 class _FirstComponent(ComponentTarget):
@@ -53,10 +28,8 @@ class Renderer:
 
     def __init__(self, video: ScalableVideo) -> None:
         self._header = header = video.first.header
-        has_colour = len(header.components) >= 3
-        is_ycc = names_ycc(video.track.header) and not header.component_transform
-        is_ycc |= len({each.subsampling for each in header.components[:3]}) > 1
-        self._mode = "L" if not has_colour else "YCbCr" if is_ycc else "RGB"
+        transformed = bool(header.component_transform)
+        self._mode = mode_of(header.components, video.track, transformed=transformed)
 
     def lumas(self, frames: Sequence[bytes], threads: int) -> list[Luma]:
         """Decoded together, so that they share the lanes."""
@@ -72,8 +45,10 @@ class Renderer:
         job.run(jobs, threads)
         for each in jobs:
             each.finish()
+        components = self._header.components
         return [
-            luma_of(each.components, self._header.components, is_rgb=is_rgb) for each in targets
+            in_eight_bits(luma_of(each.components, components, self._mode), white_of(components[0]))
+            for each in targets
         ]
 
     def thumbnail(self, codestream: bytes, side: int, threads: int) -> Image.Image:
@@ -83,10 +58,10 @@ class Renderer:
         size = max(1, round(width / shrinking)), max(1, round(height / shrinking))
         reduce = min(int(np.log2(shrinking)), self._header.levels)
         planes = decode_components(codestream, reduce=reduce, threads=threads)
+        shown = self._header.components[: Image.getmodebands(self._mode)]
         bands = [
-            Image.fromarray(_in_8_bits(*each)).resize(size, Image.Resampling.LANCZOS)
-            for each in zip(
-                planes[: Image.getmodebands(self._mode)], self._header.components, strict=False
-            )
+            Image.fromarray(in_eight_bits(unsigned(plane, each), white_of(each)))
+            for plane, each in zip(planes, shown, strict=False)
         ]
-        return Image.merge(self._mode, bands).convert("RGB")
+        resized = [each.resize(size, Image.Resampling.LANCZOS) for each in bands]
+        return Image.merge(self._mode, resized).convert("RGB")

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Self
 
@@ -15,7 +16,6 @@ from jp2kit.scaling._scoring import measure
 from jp2kit.scaling._shot_lists import ShotList, read_starts
 from jp2kit.scaling._shots import Shot, Start, complete_shots
 from jp2kit.scaling._weights import GivenWeights, Weights, complete_weights
-from jp2kit.video import Video
 from jp2kit.video._scalable import Pick, ScalableVideo, Source, StageProgress, open_scalable
 
 
@@ -27,27 +27,30 @@ def select(
     weights: GivenWeights = None,
     shots: ShotList | None = None,
     operators: Iterable[str] | None = None,
+    fps: float | Fraction | str | None = None,
     threads: int | None = None,
     progress: StageProgress | None = None,
 ) -> list[Choice]:
     """Choose for each shot whether to give up sharpness, frame rate or fidelity.
 
     Args:
-        video: A `Video`, or the path of a video or a folder of frames. What is not JPEG 2000 is
-            encoded first.
+        video: A `Video`, the path of a video or a folder of frames, or an array of gray or RGB
+            frames. What is not JPEG 2000 is encoded first.
         bitrate: Bits a second: a number, or text such as "600k".
         viewer: The paper's weights for "all", "picture-first" or "motion-first" viewers.
         weights: `Weights` or their file. They replace the viewer's for the shot types they have.
+            A mapping such as `{"blurriness": 1, "jerkiness": 0.1}` serves every type.
         shots: A shot list's file; or first frames, `(start, shot_type)` pairs or `Shot`s. A type
             that is missing is found.
         operators: The names of those to choose from; by default all six.
+        fps: The frame rate. By default the file's, and 24 for a folder or an array.
         progress: Called with the name of the stage, the frames done, and their number if known.
 
     Raises:
         InfeasibleError: No operator fits some shot. The message gives the lowest rate that does.
     """
     request = Request.checked(bitrate, viewer, weights, shots, operators)
-    with open_scalable(video, threads=threads, progress=progress) as source:
+    with open_scalable(video, fps=fps, threads=threads, progress=progress) as source:
         return request.choose(source)
 
 
@@ -61,15 +64,16 @@ def adapt(
     shots: ShotList | None = None,
     operators: Iterable[str] | None = None,
     overwrite: bool = False,
+    fps: float | Fraction | str | None = None,
     threads: int | None = None,
     progress: StageProgress | None = None,
 ) -> list[Choice]:
     """Do as `select`, and write the chosen frames as an MJ2 whose whole size keeps the rate."""
     request, target = Request.checked(bitrate, viewer, weights, shots, operators), Path(out)
-    if not isinstance(video, Video):
+    if isinstance(video, str | os.PathLike):
         refuse_to_replace_source(target, [Path(video)])
     refuse_to_replace(target, overwrite=overwrite)
-    with open_scalable(video, threads=threads, progress=progress) as source:
+    with open_scalable(video, fps=fps, threads=threads, progress=progress) as source:
         refuse_to_replace_source(target, source.files)
         choices = request.choose(source)
         request.write(source, choices, target, overwrite=overwrite)

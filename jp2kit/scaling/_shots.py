@@ -1,6 +1,7 @@
 """Shots: found in a video, or given by the user."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import NamedTuple
 
 from jp2kit.codec.arguments import whole_number
@@ -27,10 +28,14 @@ class Shot(NamedTuple):
 
 
 def find_shots(
-    video: Source, *, threads: int | None = None, progress: StageProgress | None = None
+    video: Source,
+    *,
+    fps: float | Fraction | str | None = None,
+    threads: int | None = None,
+    progress: StageProgress | None = None,
 ) -> list[Shot]:
     """Find the cuts of a video, and give each shot a type by its motion and distance."""
-    with open_scalable(video, threads=threads, progress=progress) as source:
+    with open_scalable(video, fps=fps, threads=threads, progress=progress) as source:
         return complete_shots(source, None)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from numbers import Real
 from pathlib import Path
 from types import MappingProxyType
-from typing import Self
+from typing import Any, Self
 
 from jp2kit._spreadsheet import decode_text
 from jp2kit.imagefiles import atomic_write
@@ -117,7 +117,9 @@ class Weights(Mapping[int, Mapping[str, float]]):
         return f"Weights({self._by_type})"
 
 
-GivenWeights = Mapping[int, Mapping[str, float]] | str | os.PathLike[str] | None
+GivenWeights = (
+    Mapping[int, Mapping[str, float]] | Mapping[str, float] | str | os.PathLike[str] | None
+)
 
 
 def harms(artefacts: Artefacts) -> dict[str, float]:
@@ -130,8 +132,12 @@ def complete_weights(viewer: str, weights: GivenWeights) -> Weights:
     preset = Weights.preset(viewer)
     if weights is None:
         return preset
-    given = Weights.load(weights) if isinstance(weights, str | os.PathLike) else Weights(weights)
-    return Weights({**preset, **given})
+    if isinstance(weights, str | os.PathLike):
+        return Weights({**preset, **Weights.load(weights)})
+    given: Any = weights
+    if isinstance(weights, Mapping) and any(key in MEASURES for key in weights):
+        given = dict.fromkeys(SHOT_TYPES, weights)
+    return Weights({**preset, **Weights(given)})
 
 
 def _checked(shot_type: int, row: Mapping[str, float]) -> dict[str, float]:

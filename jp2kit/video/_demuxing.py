@@ -8,7 +8,7 @@ from jp2kit.codec._core import Bytes
 from jp2kit.errors import UnsupportedError
 from jp2kit.video import _ffmpeg
 from jp2kit.video._mj2_reader import Samples
-from jp2kit.video._track import UNSPECIFIED, aspect_box, colour_box, is_uneven
+from jp2kit.video._track import UNSPECIFIED, aspect_box, colour_box, even_rate
 
 # A packet's position is that of the container's own header, which is shorter than this.
 _LONGEST_PACKET_HEADER = 256
@@ -20,7 +20,7 @@ class OtherCodecError(UnsupportedError):
 
 def demux_samples(path: Path, data: Bytes) -> Samples:
     offsets: list[int] = []
-    lengths, times = [], {}
+    lengths, times = [], []
     with _ffmpeg.open_stream(path) as (container, stream):
         codec = stream.codec_context
         if codec.codec.canonical_name != "jpeg2000":
@@ -39,7 +39,7 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
                     "copy the video to a MOV or MXF file"
                 )
             if packet.pts is not None and packet.time_base:
-                times[len(offsets)] = float(packet.pts * packet.time_base)
+                times.append(float(packet.pts * packet.time_base))
             offsets.append(position + skipped)
             lengths.append(packet.size)
         # The decoder calls any three full-size planes RGB, so only a stated matrix tells.
@@ -51,7 +51,8 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             _ffmpeg.RGB_MATRIX if is_rgb else codec.colorspace,
             full_range=codec.color_range == _ffmpeg.FULL_RANGE if codec.color_range else is_rgb,
         )
-        fps = _ffmpeg.frame_rate(stream)
+        timed = times if len(times) == len(offsets) else []
+        fps, rate_varies = even_rate(timed, _ffmpeg.frame_rate(stream))
         return Samples(
             np.array(offsets, np.int64),
             np.array(lengths, np.int64),
@@ -59,5 +60,5 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             has_sound=bool(container.streams.audio),
             display=display,
             is_ycc=is_ycc,
-            rate_varies=is_uneven(list(times), list(times.values()), fps),
+            rate_varies=rate_varies,
         )

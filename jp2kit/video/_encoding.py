@@ -1,17 +1,19 @@
 """`encode`."""
 
 import os
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 from jp2kit.codec.encoding import encode as encode_image
 from jp2kit.codec.raster import Raster
-from jp2kit.errors import UnsupportedError
+from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write, refuse_to_replace, refuse_to_replace_source
-from jp2kit.video._footage import open_footage
-from jp2kit.video._mj2_writer import write_mj2
+from jp2kit.video._footage import Footage, open_footage
+from jp2kit.video._mj2_writer import write_index, write_samples
 from jp2kit.video._parallel import Progress, map_frames
-from jp2kit.video._track import checked_fps
+from jp2kit.video._track import checked_fps, even_rate, warn_of_evening
 
 # Squared error in 8-bit units that a byte saves. Three layers make a factor of four.
 SLOPES = tuple(2 ** (17 - 2 * layer / 3) for layer in range(24))
@@ -40,11 +42,24 @@ def encode(
     refuse_to_replace(target, overwrite=overwrite)
     with open_footage(source, rate) as footage:
         refuse_to_replace_source(target, footage.files)
-        if max(footage.track.size) > _LONGEST_SIDE:
-            raise UnsupportedError(f"MJ2 cannot hold frames with a side over {_LONGEST_SIDE}")
-        codestreams = map_frames(_encode_frame, footage.frames, footage.expected, threads, progress)
         with atomic_write(target, overwrite=overwrite) as file:
-            write_mj2(file, footage.track, codestreams)
+            encode_footage(footage, file, threads, progress)
+
+
+def encode_footage(
+    footage: Footage, file: BinaryIO, threads: int | None, progress: Progress | None
+) -> None:
+    if max(footage.track.size) > _LONGEST_SIDE:
+        raise UnsupportedError(f"MJ2 cannot hold frames with a side over {_LONGEST_SIDE}")
+    if footage.has_sound:
+        warn("the sound is left out", UserWarning)
+    codestreams = map_frames(_encode_frame, footage.frames, footage.expected, threads, progress)
+    sizes = write_samples(file, codestreams)
+    times = footage.times if len(footage.times) == len(sizes) else ()
+    fps, rate_varies = even_rate(times, footage.track.fps)
+    if rate_varies:
+        warn_of_evening(fps)
+    write_index(file, replace(footage.track, fps=fps), sizes)
 
 
 def _encode_frame(raster: Raster, threads: int) -> bytes:

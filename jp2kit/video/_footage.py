@@ -2,14 +2,17 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from jp2kit._luma import WHITE, in_eight_bits, is_on_byte_scale
 from jp2kit.codec.raster import Raster, make_raster
 from jp2kit.codec.wrapping import header_box
 from jp2kit.errors import FormatError, Jp2kitError, warn
@@ -18,12 +21,10 @@ from jp2kit.video import _ffmpeg
 from jp2kit.video._folders import PICTURE_SUFFIXES, list_frames
 from jp2kit.video._track import (
     DEFAULT_FPS,
-    MOST_DRIFT,
     Track,
     aspect_box,
     colour_box,
     rotation_matrix,
-    warn_of_evening,
 )
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ class Footage(NamedTuple):
     frames: Iterator[Raster]
     expected: int | None  # frames
     files: list[Path]
+    has_sound: bool = False
+    times: Sequence[float] = ()  # of the frames taken so far, in seconds, unless a rate was given
 
 
 @contextmanager
@@ -47,15 +50,14 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
         yield _from_folder(path, fps or DEFAULT_FPS)
         return
     with _ffmpeg.open_stream(path) as (container, stream):
-        if container.streams.audio:
-            warn("the sound is left out", UserWarning)
         decoded = container.decode(stream)
         if (first := next(decoded, None)) is None:
             raise FormatError("the video has no frames")
         frames: Iterable[VideoFrame] = itertools.chain([first], decoded)
+        times = array("d")
         if fps is None:
             fps = _ffmpeg.frame_rate(stream)
-            frames = _checking_times(frames, fps)
+            frames = _noting_times(frames, times)
         layout = _planar_format(first.format)
         raster = _raster_of(first.reformat(format=layout))
         is_rgb = raster.colorspace == "rgb"
@@ -70,7 +72,33 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
         )
         seconds = (container.duration or 0) / 1e6
         expected = stream.frames or round(seconds * _ffmpeg.frame_rate(stream)) or None
-        yield Footage(track, _rasters(frames, raster.size, layout), expected, [path])
+        rasters = _rasters(frames, raster.size, layout)
+        yield Footage(track, rasters, expected, [path], bool(container.streams.audio), times)
+
+
+def footage_of_array(frames: ArrayLike, fps: Fraction | None) -> Footage:
+    clip = np.asarray(frames)
+    if clip.dtype.kind not in "uif":
+        raise TypeError(
+            f"a video is a path, a Video or an array of frames, not {type(frames).__name__}"
+        )
+    is_gray = clip.ndim == 3 and clip.shape[2] not in (3, 4)
+    if not clip.size or not (is_gray or (clip.ndim == 4 and clip.shape[3] == 3)):
+        raise ValueError(
+            f"the video has the shape {clip.shape}: expected (frames, height, width) "
+            "or, for RGB, (frames, height, width, 3)"
+        )
+    is_kept = clip.dtype in (np.uint8, np.uint16)
+    if not is_kept and not is_on_byte_scale(clip):
+        raise ValueError(f"{clip.dtype.name} frames must be on the scale of 0 to {WHITE}")
+
+    def raster(frame: NDArray[Any]) -> Raster:
+        pixels = frame if is_kept else in_eight_bits(frame, WHITE)
+        return make_raster(pixels, None, None, "gray" if is_gray else "rgb", None)
+
+    first = raster(clip[0])
+    track = Track(first.size, fps or DEFAULT_FPS, header_box(first))
+    return Footage(track, map(raster, clip), len(clip), [])
 
 
 def _from_folder(folder: Path, fps: Fraction) -> Footage:
@@ -104,15 +132,11 @@ def _describe(raster: Raster) -> str:
     return f"{width}x{height}x{len(channels)} at {channels[0].precision} bits"
 
 
-def _checking_times(frames: Iterable["VideoFrame"], fps: Fraction) -> Iterator["VideoFrame"]:
-    earliest, latest = np.inf, -np.inf
-    for number, frame in enumerate(frames):
+def _noting_times(frames: Iterable["VideoFrame"], times: "array[float]") -> Iterator["VideoFrame"]:
+    for frame in frames:
         if frame.time is not None:
-            lag = frame.time * float(fps) - number
-            earliest, latest = min(earliest, lag), max(latest, lag)
+            times.append(frame.time)
         yield frame
-    if latest - earliest > MOST_DRIFT:
-        warn_of_evening(fps)
 
 
 def _rasters(

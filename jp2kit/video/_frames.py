@@ -76,7 +76,7 @@ class Frames:
         first = Codestream(in_memory(self.read(0)))
         height, width = first.header.area.shape
         samples = self._samples
-        header = (samples and samples.header) or _header_of(first, bool(samples and samples.is_ycc))
+        header = (samples and samples.header) or header_of(first, bool(samples and samples.is_ycc))
         if names_ycc(header) and all(c.subsampling == (1, 1) for c in first.header.components):
             warn("FFmpeg shows 4:4:4 YCbCr in an MJ2 as RGB, in wrong colours", UserWarning)
         if samples is None:
@@ -88,7 +88,7 @@ def names_ycc(header: bytes) -> bool:
     return bool(_SYCC.search(header))
 
 
-def _header_of(frame: Codestream, is_ycc: bool) -> bytes:
+def header_of(frame: Codestream, is_ycc: bool) -> bytes:
     for each in walk_boxes(frame.file, 0, frame.container.box_offset):
         if is_image_header(frame.file, each):
             return box(each.kind, each.read(frame.file))

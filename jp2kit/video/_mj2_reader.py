@@ -16,7 +16,7 @@ from jp2kit.codec.wrapping import box
 from jp2kit.errors import FormatError
 from jp2kit.video._track import DEFAULT_FPS, checked_fps, is_uneven, rotation_matrix
 
-_FIRST_BOXES = {b"jP  ", b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"}
+FIRST_BOXES = {b"jP  ", b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"}
 _DISPLAY_BOXES = {b"colr", b"pasp", b"clap", b"jsub", b"mdcv", b"clli"}
 _ENTRY_FIELDS, _MATRIX = 78, slice(-44, -8)
 _TRACK_HEADER_FIELDS, _IMAGE_FIELDS = 84, 14
@@ -40,7 +40,7 @@ class Samples(NamedTuple):
 
 def read_samples(data: Bytes) -> Samples | None:
     """Returns None for any other container or codec, and for a file in fragments."""
-    if data.read(0, 8)[4:] not in _FIRST_BOXES:
+    if data.read(0, 8)[4:] not in FIRST_BOXES:
         return None
     top: dict[bytes, Box] = {}
     with suppress(FormatError):  # whatever follows the boxes

@@ -35,14 +35,23 @@ def write_mj2(
 
     `periods` says for how many periods of the track's frame rate each is shown; by default one.
     """
+    sizes = write_samples(file, codestreams)
+    write_index(file, track, sizes, periods)
+    return len(sizes)
+
+
+def write_samples(file: BinaryIO, codestreams: Iterable[bytes]) -> "array[int]":
     file.write(_START + bytes(_LONG_HEADER.size))
-    sizes = array("I")
-    for codestream in codestreams:
-        sizes.append(file.write(box(b"jp2c", codestream)))
+    return array("I", (file.write(box(b"jp2c", each)) for each in codestreams))
+
+
+def write_index(
+    file: BinaryIO, track: Track, sizes: "array[int]", periods: Sequence[int] | None = None
+) -> None:
+    """Finish the file that `write_samples` began."""
     file.write(_movie(track, sizes, periods))
     file.seek(len(_START))
     file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes)))
-    return len(sizes)
 
 
 def fixed_bytes(track: Track) -> int:

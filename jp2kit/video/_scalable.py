@@ -3,24 +3,28 @@
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from numpy.typing import ArrayLike
+
 from jp2kit.codec.codestream import Codestream
 from jp2kit.codec.source import in_memory
 from jp2kit.imagefiles import atomic_write
 from jp2kit.video._demuxing import OtherCodecError
-from jp2kit.video._encoding import encode
+from jp2kit.video._encoding import encode_footage
 from jp2kit.video._folders import has_codestreams
+from jp2kit.video._footage import Footage, footage_of_array, open_footage
 from jp2kit.video._mj2_writer import write_mj2
 from jp2kit.video._parallel import Progress, map_frames
 from jp2kit.video._points import FramePoints, Row
+from jp2kit.video._track import checked_fps
 from jp2kit.video._video import Video
 
-Source = str | os.PathLike[str] | Video
+Source = str | os.PathLike[str] | Video | ArrayLike
 StageProgress = Callable[[str, int, int | None], None]  # what is being done, then as in `Progress`
 _Out = TypeVar("_Out")
 
@@ -98,19 +102,28 @@ def open_scalable(
     progress: StageProgress | None = None,
 ) -> Iterator[ScalableVideo]:
     """What is not JPEG 2000 is encoded first, into a temporary file."""
+    rate = None if fps is None else checked_fps(fps)
     if isinstance(source, Video):
+        if rate not in (None, source.fps):
+            raise ValueError("a Video has its own frame rate: give fps when you open it")
         yield ScalableVideo(source, progress)
         return
-    path, video = Path(source), None
-    if not path.is_dir() or has_codestreams(path):
-        with suppress(OtherCodecError):
-            video = Video(path, fps=fps, cache=cache, threads=threads)
-    if video:
-        yield ScalableVideo(video, progress)
-        return
+    opening: AbstractContextManager[Footage]
+    if isinstance(source, str | os.PathLike):
+        path, video = Path(source), None
+        if not path.is_dir() or has_codestreams(path):
+            with suppress(OtherCodecError):
+                video = Video(path, fps=rate, cache=cache, threads=threads)
+        if video:
+            yield ScalableVideo(video, progress)
+            return
+        opening = open_footage(path, rate)
+    else:
+        opening = nullcontext(footage_of_array(source, rate))
     with tempfile.TemporaryDirectory(prefix="jp2kit-") as folder:
         encoded = Path(folder, "video.mj2")
-        encode(path, encoded, fps=fps, threads=threads, progress=staged(progress, "Encoding"))
+        with opening as footage, encoded.open("wb") as file:
+            encode_footage(footage, file, threads, staged(progress, "Encoding"))
         yield ScalableVideo(Video(encoded, cache=False, threads=threads), progress)
 
 

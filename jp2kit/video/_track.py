@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -12,8 +13,9 @@ from jp2kit.codec.wrapping import box
 from jp2kit.errors import warn
 
 DEFAULT_FPS = Fraction(24)
+_LOWEST_FPS = Fraction(1, 1000)
 UNSPECIFIED = 2  # in each of H.273's lists
-MOST_DRIFT = 1.5  # in frames, from an even rate; containers round their times
+_MOST_DRIFT = 1.5  # in frames, from an even rate; containers round their times
 
 
 def rotation_matrix(degrees: float) -> bytes:
@@ -49,7 +51,7 @@ def checked_fps(fps: float | Fraction | str) -> Fraction:
         rate = Fraction(fps)
     except (ValueError, ArithmeticError):
         rate = Fraction(0)
-    if not Fraction(1, 1000) <= rate <= 100_000:
+    if not _LOWEST_FPS <= rate <= 100_000:
         raise ValueError(f"fps must be a frame rate such as 25, 29.97 or 30000/1001, not {fps!r}")
     return rate.limit_denominator(1001)
 
@@ -57,8 +59,24 @@ def checked_fps(fps: float | Fraction | str) -> Fraction:
 def is_uneven(frames: ArrayLike, seconds: ArrayLike, fps: Fraction) -> bool:
     """Whether the times of these frames stray from an even rate."""
     lags = np.multiply(seconds, float(fps)) - frames
-    return bool(lags.size and np.ptp(lags) > MOST_DRIFT)
+    return bool(lags.size and np.ptp(lags) > _MOST_DRIFT)
+
+
+def even_rate(starts: Sequence[float], stated: Fraction) -> tuple[Fraction, bool]:
+    """The rate that keeps the length of frames with these times, and whether they stray from it.
+
+    Matroska and others state a nominal rate, however long the frames last.
+    """
+    frames = np.arange(len(starts))
+    if not is_uneven(frames, starts, stated):
+        return stated, False
+    steps = np.diff(starts)
+    if steps.min() < 0 or not steps.any():  # the clock was set back, or never ran
+        return stated, True
+    seconds = Fraction(float(steps.sum() + np.median(steps)))
+    fps = checked_fps(max(len(starts) / seconds, _LOWEST_FPS))
+    return fps, is_uneven(frames, starts, fps)
 
 
 def warn_of_evening(fps: Fraction) -> None:
-    warn(f"the frame rate varies; the frames are now evenly {1 / fps} s apart", UserWarning)
+    warn(f"the frame rate varies; it is now an even {float(fps):.5g} a second", UserWarning)

@@ -7,7 +7,7 @@ from typing import BinaryIO
 from jp2kit.errors import UnsupportedError
 from jp2kit.net.stream._protocol import FRAME_HEADER, Offer, track_fields
 from jp2kit.video import Video
-from jp2kit.video._mj2_reader import _FIRST_BOXES
+from jp2kit.video._mj2_reader import FIRST_BOXES
 from jp2kit.video._parallel import Progress
 
 _OTHER_CONTAINERS = (b"\x06\x0e\x2b\x34", b"\x1a\x45\xdf\xa3", b"RIFF")  # MXF, Matroska and AVI
@@ -20,7 +20,7 @@ class Title:
         weakref.finalize(self, file.close)
         start = file.read(8)
         # FFmpeg would also take a playlist, and open the files and URLs that it names.
-        if start[4:] not in _FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
+        if start[4:] not in FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
             raise UnsupportedError("this is not an MJ2, MOV, MP4, MXF, Matroska or AVI file")
         # By this name it stays the same file, whatever is later put at its path.
         pinned = Path(f"/proc/self/fd/{file.fileno()}")

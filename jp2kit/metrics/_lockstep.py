@@ -5,14 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from jp2kit._luma import Luma, in_eight_bits
 from jp2kit.metrics._frames import Frames, checked, choose_peak
 
-Luma = NDArray[np.uint8]
 Clip = ArrayLike | Iterable[ArrayLike]
 
-_WHITE = 255
 _END: Any = object()
 
 
@@ -82,11 +81,3 @@ def _frame(name: str, item: ArrayLike, shape: tuple[int, ...]) -> Frames:
     if frame.shape != shape:
         raise ValueError(f"{name} has the shape {frame.shape}, but the first frame has {shape}")
     return checked(name, frame)
-
-
-def in_eight_bits(frame: Frames, white: float) -> Luma:
-    """Always a copy, because a decoder may write its next frame over this one."""
-    if frame.dtype != np.uint8 or white != _WHITE:
-        frame = np.multiply(frame, _WHITE / white, dtype=np.float64)
-        np.rint(frame.clip(0, _WHITE, out=frame), out=frame)
-    return frame.astype(np.uint8, order="C")
