@@ -89,6 +89,8 @@ def test_the_sample_photograph_needs_no_openjpeg_and_no_extra(tmp_path):
     artefacts = printed["artefacts"]
     assert "JPEG at" in max(artefacts, key=lambda name: artefacts[name]["blockiness"])
     assert "frames" in max(artefacts, key=lambda name: artefacts[name]["jerkiness"])
+    assert "temporal" not in printed["scaling"]["Fast pan"]["operator"]
+    assert "temporal" in printed["scaling"]["Still"]["operator"]
 
 
 @pytest.mark.parametrize("pixels", [RGB, RGB[:1, :1], np.full((3, 50), 128, np.uint8)])

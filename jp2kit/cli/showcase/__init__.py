@@ -3,7 +3,15 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from jp2kit.cli.showcase import allocation, artefacts, decoding, encoding, scheduling, trimming
+from jp2kit.cli.showcase import (
+    allocation,
+    artefacts,
+    decoding,
+    encoding,
+    scaling,
+    scheduling,
+    trimming,
+)
 from jp2kit.cli.showcase.page import Section, render_page
 from jp2kit.cli.showcase.subject import Subject, load_subject
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
@@ -15,6 +23,7 @@ SECTIONS: list[Callable[[Subject], Section]] = [
     scheduling.build_section,
     allocation.build_section,
     artefacts.build_section,
+    scaling.build_section,
 ]
 
 

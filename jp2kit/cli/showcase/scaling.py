@@ -1,0 +1,45 @@
+"""The demo's section on choosing how to scale each shot."""
+
+import numpy as np
+
+from jp2kit.cli.showcase.footage import pan
+from jp2kit.cli.showcase.page import Section, paragraph, table
+from jp2kit.cli.showcase.subject import Subject
+from jp2kit.scaling import select
+
+_SIZE, _FRAMES, _FPS, _BITRATE = (128, 96), 8, 24, 400_000
+# The pixels that each moves a frame, its view, and the paper's type.
+_SHOTS = {"Fast pan": (8, 0.6, 1), "Slow pan": (1, 0.6, 1), "Still": (0, 0.6, 2)}
+_ABOUT = (
+    "A video with too few bits can give up fidelity (snr), size (spatial) or frames (temporal "
+    "keeps every second, and temporal2 every fourth). Three shots of the picture get {rate} kbit/s "
+    "at {width} x {height}. Each way is cut from one stream, and costs a weighted sum of the four "
+    "artefacts. The least cost wins."
+)
+_NOTE = "The costs are a model's, with weights fitted on soccer, and no viewer's verdict."
+
+
+def build_section(subject: Subject) -> Section:
+    clips = [
+        pan(subject, size=_SIZE, frames=_FRAMES, step=step, view=view, place=0.5)
+        for step, view, _ in _SHOTS.values()
+    ]
+    shots = [(number * _FRAMES, each[2]) for number, each in enumerate(_SHOTS.values())]
+    found = select(np.concatenate(clips), bitrate=_BITRATE, shots=shots, fps=_FPS, threads=1)
+    choices = dict(zip(_SHOTS, found, strict=True))
+    rows = [
+        [name, each.operator, *(f"{cost:.2f}" for cost in each.costs.values())]
+        for name, each in choices.items()
+    ]
+    about = _ABOUT.format(rate=_BITRATE // 1000, width=_SIZE[0], height=_SIZE[1])
+    costs = table(["Shot", "Choice", *found[0].costs], rows)
+    chosen = ", ".join(f"{name.lower()} {each.operator}" for name, each in choices.items())
+    return Section(
+        name="scaling",
+        title="Scaling each shot",
+        html="\n".join([paragraph(about), costs, paragraph(_NOTE)]),
+        summary=[f"Scaling each shot: {chosen}"],
+        figures={
+            name: {"operator": each.operator, "costs": each.costs} for name, each in choices.items()
+        },
+    )
