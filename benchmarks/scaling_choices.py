@@ -3,7 +3,7 @@
     make figures SCRIPT=scaling_choices
 
 The film is encoded once, into benchmarks/.cache. Each rate then takes about two minutes of a core.
-`scaling_choices.py shots` gives only cuts and pans, and `scaling_choices.py 600k` only that rate.
+The arguments `shots`, `flatness` or a rate such as `600k` give only that part.
 """
 
 import collections
@@ -15,16 +15,21 @@ import warnings
 from pathlib import Path
 
 import av
+import numpy as np
 from photographs import print_table
+from PIL import Image
+from scipy import ndimage
 from video_channel import ENCODED, FILM
 
+import jp2kit
 from jp2kit._quantities import parse_bit_rate
+from jp2kit.metrics import _kernels
 from jp2kit.scaling import Shot, Weights, adapt, find_shots
 from jp2kit.scaling._choice import mean_cost, weigh
 from jp2kit.scaling._operators import OPERATORS
 from jp2kit.scaling._shots import watch
 from jp2kit.scaling._weights import VIEWERS
-from jp2kit.video import encode
+from jp2kit.video import Video, encode
 from jp2kit.video._scalable import open_scalable
 from support.environment import data_path
 from support.shots import CUTS, LISTED_CUTS, PANS
@@ -139,11 +144,43 @@ def report_costs(rates):
         ],
     )
     for rate in rates:
-        flatness = [
-            each.flatness for choice in runs[rate, "all"] for each in choice.artefacts.values()
-        ]
-        negative = sum(each < 0 for each in flatness)
-        print(f"{rate}: flatness is negative for {negative} of {len(flatness)} candidates.")
+        counts = collections.Counter(
+            (OPERATORS[name].step > 1, each.flatness < 0)
+            for choice in runs[rate, "all"]
+            for name, each in choice.artefacts.items()
+        )
+        for drops, kind in enumerate(["keep every frame", "drop frames"]):
+            total = counts[drops, True] + counts[drops, False]
+            print(f"{rate}: flatness is negative for {counts[drops, True]} of {total} that {kind}.")
+
+
+def flatness_row(name, lumas, bpp):
+    """The metric, as the parts of blocks that touch a block with an edge and of the others."""
+    beside, apart, variances = [], [], []
+    for luma in lumas:
+        clear = _kernels.blocks_without_edges(_kernels.find_edges(luma)) > 0
+        near = ndimage.binary_dilation(~clear, np.ones((3, 3)))
+        before, after = (
+            _kernels.block_variances(each) / 256
+            for each in (luma, jp2kit.decode(jp2kit.encode(luma, bpp=bpp)))
+        )
+        beside += (before - after)[clear & near].tolist()
+        apart += (before - after)[~near].tolist()
+        variances += before[clear].tolist()
+    parts = [sum(each) / len(variances) for each in (beside + apart, beside, apart)]
+    return [name, bpp, f"{np.median(variances):.1f}", *(f"{each:.2f}" for each in parts)]
+
+
+def report_flatness():
+    film = Video(ENCODED)
+    pictures = {
+        "The film": [jp2kit.decode_components(film[at])[0] for at in range(50, len(film), 140)],
+        "barbara": [np.array(Image.open(data_path("gray", "barbara.png")).convert("L"))],
+    }
+    print_table(
+        ["Picture", "Bits a pixel", "Median variance", "Flatness", "Beside edges", "Elsewhere"],
+        [flatness_row(*each, bpp) for each in pictures.items() for bpp in (0.05, 0.2, 0.75)],
+    )
 
 
 def main(parts):
@@ -153,9 +190,11 @@ def main(parts):
         encode(FILM, ENCODED)
     if "shots" in parts:
         report_shots()
-    if rates := [each for each in parts if each != "shots"]:
+    if "flatness" in parts:
+        report_flatness()
+    if rates := [each for each in parts if each not in ("shots", "flatness")]:
         report_costs(rates)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["shots", *RATES])
+    main(sys.argv[1:] or ["shots", "flatness", *RATES])

@@ -13,6 +13,7 @@ from PIL import Image
 from scipy import ndimage
 from skimage import data, feature
 
+import jp2kit
 from jp2kit import metrics
 from jp2kit.metrics import _kernels
 from support import artefacts as plain
@@ -63,6 +64,16 @@ def test_any_size_and_texture_agrees_with_the_formulas(shape, grain, levels, see
     reference, test = tiles[:, :, : shape[1], : shape[2]]
     reference = blurred(reference, seed % 3)
     assert four(reference, test) == pytest.approx(plain.all_four(reference, test), abs=1e-9)
+
+
+def test_ringing_makes_flatness_negative_unless_there_is_texture_to_lose():
+    disc = np.where(np.hypot(*np.ogrid[-64:64, -64:64]) < 40, 190, 60)
+    grain = np.random.default_rng(0).normal(0, 5, disc.shape)
+    smooth, grainy = (
+        metrics.flatness(each, jp2kit.decode(jp2kit.encode(each, bpp=0.2)))
+        for each in (disc.astype(np.uint8), (disc + grain).astype(np.uint8))
+    )
+    assert smooth < -1 < 1 < grainy
 
 
 def test_edges_are_those_of_scikit_image(photograph):
