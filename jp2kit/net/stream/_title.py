@@ -9,7 +9,7 @@ from jp2kit.errors import UnsupportedError
 from jp2kit.net._listing import is_video
 from jp2kit.net.stream._protocol import FRAME_HEADER, Offer, track_fields
 from jp2kit.video import Video
-from jp2kit.video._mj2_reader import _FIRST_BOXES
+from jp2kit.video._mj2_reader import FIRST_BOXES
 from jp2kit.video._parallel import Progress
 
 _HEAD_BYTES = 32  # reach past the brand
@@ -29,7 +29,7 @@ class Title:
         if starts_an_image(start) and not is_video(in_memory(start), path.name):
             raise UnsupportedError("this is a picture, not a video: get it with `jp2kit fetch`")
         # FFmpeg would also take a playlist, and open the files and URLs that it names.
-        if start[4:8] not in _FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
+        if start[4:8] not in FIRST_BOXES and start[:4] not in _OTHER_CONTAINERS:
             raise UnsupportedError("this is not an MJ2, MOV, MP4, MXF, Matroska or AVI file")
         # By this name it stays the same file, whatever is later put at its path.
         pinned = Path(f"/proc/self/fd/{file.fileno()}")
