@@ -46,6 +46,7 @@ def imports():
     return [
         (module, other, name)
         for module, path in MODULES.items()
+        if path.suffix == ".py"  # a stub imports only to name types
         for other, name in imports_in(path.read_text())
     ]
 

@@ -36,11 +36,11 @@ def make_samples(folder):
     scan, photo, small = (make_picture((side, side, 3)) for side in (512, 144, 64))
     scan[128:], ct = scan[127], make_picture((64, 64), precision=12, signed=True)
     frame = jp2kit.encode(photo, psnr=range(20, 41, 5), markers=["SOP"], format="j2k")
-    master, little = jp2kit.encode(photo), jp2kit.encode(small)
     files = {
         "scan.jp2 scans/scan.jp2": jp2kit.encode(scan, psnr=(30, 40), lossless=True),
-        "master.jp2 photo.jp2": master,
-        "a.jp2 b.jp2 masters/a.jp2": little,
+        "master.jp2 photo.jp2": jp2kit.encode(photo),
+        "masters/a.jp2": jp2kit.encode(small),
+        "a.jp2 b.jp2": jp2kit.encode(small, psnr=35),
         "ct.j2k": jp2kit.encode(ct, precision=12, format="j2k"),
         "frame.j2k": frame,
         "cut.jp2": jp2kit.encode(photo, psnr=(30, 40))[:9000],

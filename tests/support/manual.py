@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Block(NamedTuple):
     excuse: str | None  # from `<!-- not run: reason -->` on the line before
 
 
+@cache
 def _tokens(page):
     return MarkdownIt().enable("table").parse(page.read_text())
 
