@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jp2kit.cli.plotting import new_figure
-from jp2kit.cli.video.comparison import _psnr
+from jp2kit.cli.video.comparison import psnr_of
 from jp2kit.net.stream import Playback
 from jp2kit.video._points import PEAK
 
@@ -81,8 +81,8 @@ def _summary(playback: Playback, start: int, stop: int) -> dict[str, Any]:
     errors = playback.distortion[start:stop]
     return {
         "mean_mse": float(errors.mean()),
-        "psnr": _psnr(errors.mean()),
-        "min_psnr": _psnr(errors.max()),
+        "psnr": psnr_of(errors.mean()),
+        "min_psnr": psnr_of(errors.max()),
         "bits_per_second": 8 * playback.fps * float(playback.bytes[start:stop].mean()),
         "min_buffer_bytes": int(playback.buffer[start:stop].min()),
         "stalls": sum(start <= frame < stop for frame, _ in playback.stalls),

@@ -28,7 +28,6 @@ class MainHeader:
     area: Rect
     components: tuple[Component, ...]
     tiles: int
-    tile_origin: tuple[int, int]
     tile_size: tuple[int, int]
     progression: str
     layers: int
@@ -54,7 +53,6 @@ def read_main_header(index: Index) -> MainHeader:
             for each in fields["components"]
         ),
         tiles=fields["tiles"],
-        tile_origin=fields["tile_origin"],
         tile_size=fields["tile_size"],
         progression=PROGRESSIONS[fields["order"]],
         layers=fields["layers"],

@@ -24,6 +24,7 @@ with importing("zarr>=3.1"):
     from zarr.core.array_spec import ArraySpec
     from zarr.core.buffer import Buffer, NDBuffer
     from zarr.registry import register_codec
+    from zarr.storage import StorePath
 
 __all__ = ["Jp2kitCodec"]
 
@@ -66,7 +67,8 @@ class Jp2kitCodec(_chunks.Settings, ArrayBytesCodec, ArrayBytesCodecPartialDecod
         self, byte_getter: ByteGetter, selection: Any, chunk_spec: ArraySpec
     ) -> NDBuffer | None:
         box, within = _box_around(selection, chunk_spec.shape)
-        whole = tuple(map(len, box)) == chunk_spec.shape
+        # A shard's chunk is in memory already, and before 3.1.6 Zarr refuses a range of it.
+        whole = tuple(map(len, box)) == chunk_spec.shape or not isinstance(byte_getter, StorePath)
         data = await _open(byte_getter, chunk_spec, whole=whole)
         if data is None:
             return None

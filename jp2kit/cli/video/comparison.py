@@ -101,8 +101,8 @@ class Comparison:
         return {
             "mean_mse": mean,
             "max_mse": worst,
-            "psnr": _psnr(mean),
-            "min_psnr": _psnr(worst),
+            "psnr": psnr_of(mean),
+            "min_psnr": psnr_of(worst),
             "bytes": planned.bytes.sum().item(),
             "bits_per_second": 8 * self.fps * float(planned.bytes.mean()),
             "stalls": planned.stalls,
@@ -132,5 +132,5 @@ def compare(table: Table, channel: Channel, fps: float, settings: Settings) -> C
     return Comparison(settings, fps, capacity, buffer_bytes, relative, plans, seconds)
 
 
-def _psnr(mse: float) -> float | None:
+def psnr_of(mse: float) -> float | None:
     return 10 * math.log10(PEAK**2 / mse) if mse else None
