@@ -166,30 +166,40 @@ def _read_fragments(data: Bytes, table: Box) -> Iterator[bytes]:
 
 def _read_header(container: Container, data: Bytes, header: Box) -> None:
     colours: list[bytes] = []
+    by_kind: dict[bytes, list[Box]] = {}
     try:
         for box in _flatten(data, header.children(data), {b"cgrp", b"res "}):
-            try:
-                if box.kind == b"colr":
-                    colours.append(box.read(data))
-                elif box.kind in _READERS:
-                    _READERS[box.kind](container, box.read(data))
-            except (struct.error, ValueError, IndexError, ZeroDivisionError):
-                container.damage.append(f"the {box.name} box is malformed (at byte {box.offset})")
+            if box.kind == b"colr":
+                colours.append(box.read(data))
+            elif box.kind in _READERS:
+                by_kind.setdefault(box.kind, []).append(box)
     except FormatError as error:
         container.damage.append(str(error))
+    for boxes in by_kind.values():
+        _read_last_sound_box(container, data, boxes)
     if colours:
         _choose_colours(container, colours)
 
 
+def _read_last_sound_box(container: Container, data: Bytes, boxes: list[Box]) -> None:
+    for box in reversed(boxes):
+        try:
+            return _READERS[box.kind](container, box.read(data))
+        except (struct.error, ValueError, IndexError, ZeroDivisionError):
+            if box is boxes[-1]:
+                container.damage.append(f"the {box.name} box is malformed (at byte {box.offset})")
+    return None
+
+
 def _flatten(data: Bytes, boxes: Iterable[Box], groups: set[bytes]) -> Iterator[Box]:
-    open_groups = [iter(boxes)]
+    open_groups, deepest = [iter(boxes)], NESTING.value
     while open_groups:
         box = next(open_groups[-1], None)
         if box is None:
             open_groups.pop()
         elif box.kind not in groups:
             yield box
-        elif len(open_groups) > NESTING.value:
+        elif len(open_groups) > deepest:
             raise LimitError(
                 f"boxes are nested deeper than {NESTING.variable} allows (at byte {box.offset})"
             )

@@ -10,6 +10,7 @@ from jp2kit.codec.codestream import open_index
 from jp2kit.codec.goals import check_series
 from jp2kit.codec.header import COM, read_main_header
 from jp2kit.codec.record import Record, find_record
+from jp2kit.codec.request import ALL_LAYERS
 from jp2kit.codec.source import Src, open_source
 from jp2kit.errors import UnsupportedError
 
@@ -75,7 +76,7 @@ def estimate_psnr(
     """
     record, whole, usable, leading = _take_census(src, lost)
     if layer_psnr is not None:
-        psnrs = check_series("layer_psnr", layer_psnr, endless=True, repeats=True)
+        psnrs = check_series("layer_psnr", layer_psnr, endless=True, repeats=True, most=ALL_LAYERS)
         if len(psnrs) != len(usable):
             raise ValueError(
                 f"layer_psnr has {len(psnrs)} values, but the file has {len(usable)} layers"

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from jp2kit.codec import limits, openjpeg
+from jp2kit.codec import limits, openjpeg, openjpeg_cost
 from jp2kit.codec.codestream import Codestream
 from jp2kit.errors import FormatError, LimitError, UnsupportedError
 
-# OpenJPEG sets up every tile and code-block that the headers claim, whatever is asked for. These
-# are round figures for the memory that each takes.
-_TILE_BYTES, _TILE_COMPONENT_BYTES, _BLOCK_BYTES = 6000, 1100, 400
+# OpenJPEG sets up all that the headers claim, whatever is asked for. It is allowed twice the memory
+# of our own index, and time in proportion to that limit, to the data and to the samples.
 _BYTES_PER_BYTE = 64
+_INDEX_BYTES_PER_STEP, _STEPS_PER_BYTE, _SAMPLES_PER_STEP = 128, 16, 16
 
 
 class Decoded(NamedTuple):
@@ -20,32 +20,44 @@ class Decoded(NamedTuple):
     complete: bool
 
 
-def check_limits(codestream: Codestream, reduce: int) -> tuple[str | None, bool]:
-    """Return any damage to the file's structure, and whether that lost data."""
-    header, start = codestream.header, codestream.container.start
-    limits.check_samples(sum(each.samples for each in header.component_areas(reduce)), start)
-    damage, data_lost, blocks = codestream.index.check_structure()
-    tile = _TILE_BYTES + len(header.components) * _TILE_COMPONENT_BYTES
-    needed = header.tiles * tile + blocks // header.tiles * _BLOCK_BYTES
-    if needed > 2 * limits.INDEX_BYTES.value + _BYTES_PER_BYTE * codestream.size:
-        raise LimitError(
-            f"OpenJPEG would take about {needed:,} bytes to set up the tiles and code-blocks that "
-            f"the headers claim, more than {limits.INDEX_BYTES.variable} allows (at byte {start})"
-        )
-    return damage, data_lost
+def read_within_limits(codestream: Codestream, reduce: int) -> bytes:
+    """Return the bytes of a codestream that OpenJPEG can be given."""
+    start, samples = codestream.container.start, _samples(codestream, reduce)
+    limits.check_samples(samples, start)
+    data, allowed = codestream.read(), limits.INDEX_BYTES.value
+    cost = openjpeg_cost.foresee(data, codestream.header)
+    if cost.memory > 2 * allowed + _BYTES_PER_BYTE * len(data):
+        excess = f"about {cost.memory:,} bytes to set up the tiles and code-blocks"
+    elif cost.steps > (
+        allowed // _INDEX_BYTES_PER_STEP
+        + _STEPS_PER_BYTE * len(data)
+        + samples // _SAMPLES_PER_STEP
+    ):
+        excess = f"about {cost.steps:,} steps to go through the packets and code-blocks"
+    else:
+        return data
+    raise LimitError(
+        f"OpenJPEG would take {excess} that the headers claim, more than "
+        f"{limits.INDEX_BYTES.variable} allows (at byte {start})"
+    )
+
+
+def _samples(codestream: Codestream, reduce: int) -> int:
+    return sum(each.samples for each in codestream.header.component_areas(reduce))
 
 
 def decode(codestream: Codestream, reduce: int, layers: int | None) -> Decoded:
     """Decode each component whole, and as much as there is of a file that is cut short."""
     if codestream.lost:
         raise UnsupportedError("HTJ2K is decoded by OpenJPEG, which cannot leave out lost bytes")
-    damage, data_lost = check_limits(codestream, reduce)
+    data = read_within_limits(codestream, reduce)
+    damage, data_lost, _ = codestream.index.check_structure()
     if data_lost:
-        samples = sum(each.samples for each in codestream.header.component_areas(reduce))
+        samples = _samples(codestream, reduce)
         limits.check_damaged(samples, codestream.size, codestream.container.start)
     try:
         components = openjpeg.decode_components(
-            codestream.read(), reduce=reduce, layers=layers, lenient=bool(damage)
+            data, reduce=reduce, layers=layers, lenient=bool(damage)
         )
     except FormatError as error:
         place = f"; {damage}" if damage else f" (at byte {codestream.container.start})"

@@ -28,7 +28,13 @@ class Goals:
 
 
 def check_series(
-    name: str, value: Any, *, falling: bool = False, endless: bool = False, repeats: bool = False
+    name: str,
+    value: Any,
+    *,
+    falling: bool = False,
+    endless: bool = False,
+    repeats: bool = False,
+    most: int = MOST_LAYERS - 2,
 ) -> tuple[float, ...]:
     """Read a positive number, or one for each layer. With `endless`, the last may be infinite."""
     if value is None:
@@ -44,8 +50,8 @@ def check_series(
             f"{name} must be a number, or a sequence with one for each layer; not {value!r}"
         )
     series = tuple(map(float, values))
-    if not 0 < len(series) < MOST_LAYERS - 1:
-        raise ValueError(f"{name} must have from 1 to {MOST_LAYERS - 2} values")
+    if not 0 < len(series) <= most:
+        raise ValueError(f"{name} must have from 1 to {most} values")
     if not all(0 < each < math.inf or (endless and each == math.inf) for each in series):
         raise ValueError(f"{name} must be positive and finite, not {value!r}")
     if any((a < b if falling else a > b) or (a == b and not repeats) for a, b in pairwise(series)):

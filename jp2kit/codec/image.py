@@ -194,9 +194,6 @@ class Image:
         blocks = blocks[blocks["reversible"] == 0]
         return {*blocks["component"].tolist(), *([0, 1, 2] if blocks["transformed"].any() else [])}
 
-    def _codestream_bytes(self) -> bytes:
-        return self._codestream.read()
-
 
 def _address_of(src: Src) -> str | None:
     """Return what another process can open `src` by."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jp2kit.errors import LimitError
 
 _LARGEST = 1 << 60  # which the core can still add to
-_PLAUSIBLE_SAMPLES, _PLAUSIBLE_SAMPLES_PER_BYTE = 1 << 27, 1 << 14
+_PLAUSIBLE_SAMPLES_PER_BYTE = 1 << 14
 
 
 class Limit(NamedTuple):
@@ -17,15 +17,16 @@ class Limit(NamedTuple):
     def value(self) -> int:
         setting = os.environ.get(self.variable, "").strip()
         try:
-            value = int(float(setting)) if setting else self.default
+            value = int(min(float(setting), _LARGEST)) if setting else self.default
         except (ValueError, OverflowError):
             value = -1
         if value < 0:
             raise ValueError(f"{self.variable} must be a number, not {setting!r}")
-        return min(value, _LARGEST)
+        return value
 
 
 SAMPLES = Limit("JP2KIT_MAX_SAMPLES", 1 << 32)
+DAMAGED_SAMPLES = Limit("JP2KIT_MAX_DAMAGED_SAMPLES", 1 << 27)
 TILES = Limit("JP2KIT_MAX_TILES", 65535)
 PRECINCTS = Limit("JP2KIT_MAX_PRECINCTS", 1 << 24)
 PACKETS = Limit("JP2KIT_MAX_PACKETS", 1 << 27)
@@ -43,8 +44,9 @@ def check_samples(samples: int, offset: int) -> None:
 
 def check_damaged(samples: int, size: int, offset: int) -> None:
     """A damaged file is more likely to have a wrong size than to be so large and so empty."""
-    if samples > max(_PLAUSIBLE_SAMPLES, _PLAUSIBLE_SAMPLES_PER_BYTE * size):
+    if samples > max(DAMAGED_SAMPLES.value, _PLAUSIBLE_SAMPLES_PER_BYTE * size):
         raise LimitError(
             f"the header asks for {samples:,} samples from only {size:,} bytes of a damaged file "
-            f"(at byte {offset}); decode a region or a reduced size"
+            f"(at byte {offset}); decode a region or a reduced size, or raise "
+            f"{DAMAGED_SAMPLES.variable}"
         )

@@ -20,6 +20,7 @@ _HOW_TO_INSTALL = (
 )
 _MESSAGE_HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 _RSIZ_OFFSET, _RSIZ_HIGH_THROUGHPUT = 6, 0x4000
+_OUT_OF_MEMORY = ("not enough memory", "cannot allocate", "exceeds system limits")
 
 
 def decode_components(
@@ -60,6 +61,8 @@ def decode_components(
             library.end_decompress(codec, stream)
         except library.OpenJPEGLibraryError:
             cause = complaints[0] if complaints else "it gives no reason"
+            if any(words in cause.lower() for words in _OUT_OF_MEMORY):
+                raise MemoryError(f"OpenJPEG ran out of memory: {cause}") from None
             raise FormatError(f"OpenJPEG cannot decode the codestream: {cause}") from None
         return [_copy_samples(each) for each in image.contents.comps[: image.contents.numcomps]]
 

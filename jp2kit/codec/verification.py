@@ -60,6 +60,8 @@ def verify(src: Src) -> Verdict:
     ------
     FormatError
         If jp2kit itself cannot decode the file.
+    LimitError
+        If the file is past a limit, or would take OpenJPEG past one.
     UnsupportedError
         If OpenJPEG's library is not installed.
     """
@@ -76,9 +78,9 @@ def verify(src: Src) -> Verdict:
 
         if info.high_throughput:
             return unverified("the file decodes, but HTJ2K has only one decoder here, OpenJPEG")
-        fallback.check_limits(image._codestream, 0)
+        data = fallback.read_within_limits(image._codestream, 0)
         try:
-            theirs = openjpeg.decode_components(image._codestream_bytes(), reduce=0, layers=None)
+            theirs = openjpeg.decode_components(data, reduce=0, layers=None)
         except FormatError as error:
             return unverified(str(error))
         if [each.shape for each in ours] != [each.shape for each in theirs]:
