@@ -20,6 +20,21 @@ def test_no_public_name_signature_or_flag_is_removed_or_changed():
     assert script.broken_promises(released, script.describe_interface()) == []
 
 
+def test_every_public_package_is_described():
+    described = script.describe_interface()
+    for name in (
+        "scaling.select(bitrate)",
+        "net.jpip.RemoteImage.decode",
+        "net.rtp.Sender",
+        "net.stream.Player",
+        "integrations.pillow.register",
+        "integrations.pydicom.register",
+        "integrations.numcodecs.Jp2kit(psnr)",
+        "integrations.zarr.Jp2kitCodec(psnr)",
+    ):
+        assert f"jp2kit.{name}" in described
+
+
 def function(parameters):
     return dict(script.describe("f", eval(f"lambda {parameters}: None")))
 

@@ -9,13 +9,16 @@ import shutil
 from fractions import Fraction
 from pathlib import Path
 
+import numcodecs
 import numpy as np
 import pytest
+import zarr
 
 import jp2kit
+from jp2kit.scaling import Weights, select
 from jp2kit.video import Video
 from support.archives import make_archive, report_of
-from support.pictures import mean_squared_error, psnr
+from support.pictures import assert_close, mean_squared_error, psnr
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -65,6 +68,26 @@ def test_table_cache_1(tmp_path, monkeypatch):
         assert len(video.cut(1, point)) + 8 <= size
     error = mean_squared_error(jp2kit.decode(video.cut(1, 0)), original(24, 1))
     assert table[1][1][0] == pytest.approx(error, rel=0.05)
+
+
+def test_weights_1():
+    written = {1: {"jerkiness": 0.5}, 3: {"flatness": 0.25, "blockiness": 0.125, "blurriness": 2}}
+    assert Weights.load(SAMPLES / "weights-1.json") == Weights(written)
+
+
+def test_shot_list_1(tmp_path):
+    clip = shutil.copy(SAMPLES / "clip-1.mj2", tmp_path)
+    choices = select(clip, bitrate="1M", shots=SAMPLES / "shots-1.csv")
+    assert [(each.start, each.stop, each.shot_type) for each in choices] == [(0, 2, 3), (2, 3, 1)]
+
+
+def test_chunks_1():
+    planes = -50 * np.stack([original(8, n) for n in range(2)]).astype(np.int16)
+    codec = numcodecs.get_codec({"id": "jp2kit", "version": 1})
+    chunk = codec.decode((SAMPLES / "chunk-1.jp2").read_bytes())
+    assert_close(chunk, planes.astype(">i2"))
+    assert chunk.flags.f_contiguous
+    assert_close(zarr.open_array(SAMPLES / "array-1.zarr", mode="r")[:], planes)
 
 
 def test_study_answers_1(command):
