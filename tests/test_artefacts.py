@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 import av
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 from scipy import ndimage
@@ -18,6 +18,7 @@ from jp2kit.metrics import _kernels
 from support import artefacts as plain
 from support.artefacts import blurred, held, jpeg, panning
 from support.environment import data_path
+from support.mutation import fuzz_settings
 
 NAMES = ("flatness", "blockiness", "blurriness", "jerkiness")
 EACH_METRIC = pytest.mark.parametrize("metric", [getattr(metrics, name) for name in NAMES])
@@ -49,7 +50,7 @@ def test_each_metric_agrees_with_its_formula():
     assert tuple(getattr(metrics, name)(PAN, SPOILT) for name in NAMES) == four(PAN, SPOILT)
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@fuzz_settings(40)
 @given(
     st.tuples(st.integers(1, 2), st.integers(1, 60), st.integers(5, 60)),
     st.sampled_from([1, 3, 8, 17]),

@@ -1,10 +1,9 @@
 """Properties of the JPIP parsers. JP2KIT_FUZZ_EXAMPLES sets how many examples each test takes."""
 
-import os
 from contextlib import suppress
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import jp2kit
@@ -20,16 +19,11 @@ from jp2kit.net.jpip._store import MAIN_KEY, Store
 from jp2kit.net.jpip._target import Target
 from jp2kit.net.jpip._window import resolve_window
 from support.jpip import METADATA, PRECINCT, Message, read_stream, write_message
+from support.mutation import fuzz_settings
 from support.pictures import make_picture
 from support.surgery import patch
 
-fuzz = settings(
-    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "60")),
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+fuzz = fuzz_settings(60)
 LIMIT = 1 << 22
 SHAPE = {"levels": 2, "tile": 32, "block": 8, "precincts": 16, "progression": "RPCL"}
 FILE = jp2kit.encode(make_picture((40, 50, 3)), psnr=(20, 30), markers=["EPH"], xml="<a/>", **SHAPE)
@@ -148,5 +142,5 @@ def test_damaged_bins_give_an_error_or_a_sound_codestream(damage):
     assert len(data) < LIMIT
     assert damage or FILE.endswith(data)
     with jp2kit.open(data) as image:  # every packet that the headers promise is there
-        assert image._codestream.index.check_structure() == (None, False)
+        assert image._codestream.index.check_structure()[:2] == (None, False)
         assert image._codestream.index.census()[0] == skeleton.header.layers

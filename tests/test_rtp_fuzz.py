@@ -1,24 +1,18 @@
 """Made-up datagrams and descriptions. JP2KIT_FUZZ_EXAMPLES asks for more of them."""
 
-import os
 from contextlib import suppress
 from fractions import Fraction
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import jp2kit
 from jp2kit.net.rtp import Session
 from jp2kit.net.rtp._packet import Packet, read_packet
+from support.mutation import fuzz_settings
 from support.rtp import flatten, layered, packetize, receive
 
-fuzz = settings(
-    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "30")),
-    derandomize=True,
-    database=None,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
+fuzz = fuzz_settings(30)
 
 
 def bits(count):

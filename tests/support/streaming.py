@@ -2,14 +2,12 @@
 
 import asyncio
 import json
-import os
 import tempfile
 from contextlib import asynccontextmanager
 
 import aiohttp
 import numpy as np
 from aiohttp import web
-from hypothesis import HealthCheck, settings
 from scipy import ndimage
 
 from jp2kit.net._application import make_application
@@ -18,15 +16,10 @@ from jp2kit.net._settings import Settings
 from jp2kit.net._site import Site
 from jp2kit.net.stream._client import Client
 from jp2kit.video import encode
+from support.mutation import fuzz_settings
 from support.throttling import Throttle, watch_through
 
-fuzz = settings(
-    max_examples=int(os.environ.get("JP2KIT_FUZZ_EXAMPLES", "40")),
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
+fuzz = fuzz_settings(40)
 
 
 def altered(message, **fields):
