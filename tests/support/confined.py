@@ -76,6 +76,7 @@ def cap(kind, value):
 @cache
 def _start_parent():
     environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    environment["MALLOC_ARENA_MAX"] = "1"  # a thread's own arena would be a reserve under the cap
     parent = subprocess.Popen(
         [sys.executable, "-c", f"import {__name__} as it; it._serve()"],
         stdin=subprocess.PIPE,
