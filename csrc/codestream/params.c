@@ -205,10 +205,13 @@ static jk_status apply_changes(jk_style *style, fields *in, const jk_canvas *can
     const unsigned size = jk_component_field_size(canvas);
     const uint32_t kept = style->changes_inherited ? 0 : style->change_count;
     const uint32_t count = kept + JK_MAX(1, left(in) / (5 + 2 * size));
-    jk_progression *changes;
-    JK_TRY(JK_TAKE(arena, changes, count));
-    if (kept)
-        memcpy(changes, style->changes, kept * sizeof *changes);
+    jk_progression *changes = style->changes;
+    // The room is a power of two, so that many short segments are not copied again for each.
+    if (jk_bit_length(count) > jk_bit_length(kept)) {
+        JK_TRY(JK_TAKE(arena, changes, (uint64_t)1 << jk_bit_length(count)));
+        if (kept)
+            memcpy(changes, style->changes, kept * sizeof *changes);
+    }
     for (jk_progression *change = changes + kept; change < changes + count; change++) {
         change->first_resolution = (uint8_t)take(in, 1);
         change->first_component = (uint16_t)take(in, size);

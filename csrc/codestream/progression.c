@@ -138,6 +138,7 @@ jk_status jk_order_packets(const jk_layout *layout, size_t most, uint64_t *idle_
     free(walk.next_layer);
     free(walk.stops.items);
     if (status == JK_OVER_LIMIT)
-        jk_fail(error, status, offset, "the progression changes repeat too often to follow");
+        jk_fail(error, status, offset,
+                "the progression changes repeat more often than JP2KIT_MAX_INDEX_BYTES allows");
     return status;
 }

@@ -83,7 +83,8 @@ static jk_status lay_out(jk_tile *tile, uint64_t bytes, jk_allowance *left, jk_e
     const uint64_t precincts = layout->precinct_count, empty = precincts - JK_MIN(bytes, precincts);
     if (empty > left->empty_precincts)
         return jk_fail(error, JK_OVER_LIMIT, tile->offset,
-                       "a tile has %" PRIu64 " precincts, far more than its bytes could fill",
+                       "a tile has %" PRIu64 " precincts, far more than its bytes could fill; "
+                       "JP2KIT_MAX_INDEX_BYTES bounds them",
                        precincts);
     if (precincts > left->precincts)
         return jk_fail(error, JK_OVER_LIMIT, tile->offset,

@@ -79,25 +79,31 @@ static jk_status divide_into_parts(writer *job, uint32_t tile, const jk_style *s
     return JK_OK;
 }
 
+static uint64_t most_packets(const jk_selection *selection) {
+    const jk_index *index = selection->index;
+    const uint64_t plausible = jk_index_budget(index, 4) / JK_INDEX_BYTES_PER_BYTE;
+    return JK_MIN(index->limits.packets, selection->complete ? UINT64_MAX : plausible);
+}
+
+static jk_status refuse_packets(const writer *job) {
+    const jk_selection *selection = job->writing->selection;
+    return jk_fail(job->error, JK_OVER_LIMIT, selection->index->source.start,
+                   most_packets(selection) < selection->index->limits.packets
+                       ? "the headers claim far more packets than the damaged file holds; "
+                         "JP2KIT_MAX_INDEX_BYTES bounds them"
+                       : "the file would have more packets than JP2KIT_MAX_PACKETS allows");
+}
+
 // Every layer has a packet for each precinct, in which the writer looks at each code-block.
 static jk_status spend_packets(writer *job, const jk_layout *layout) {
     const jk_index *index = job->writing->selection->index;
     const uint64_t each_layer =
         JK_MAX(layout->precinct_count, jk_layout_blocks(layout) / BLOCKS_PER_PACKET);
     if (each_layer > job->packets_left / layout->style.layers)
-        return jk_fail(job->error, JK_OVER_LIMIT, index->source.start,
-                       job->writing->selection->complete
-                           ? "the file would have more packets than JP2KIT_MAX_PACKETS allows"
-                           : "the headers claim far more packets than the damaged file holds");
+        return refuse_packets(job);
     job->packets_left -= each_layer * layout->style.layers;
     return jk_count_work(&index->source, &job->work,
                          layout->canvas->component_count + each_layer * layout->style.layers);
-}
-
-static uint64_t most_packets(const jk_selection *selection) {
-    const jk_index *index = selection->index;
-    const uint64_t plausible = jk_index_budget(index, 4) / JK_INDEX_BYTES_PER_BYTE;
-    return JK_MIN(index->limits.packets, selection->complete ? UINT64_MAX : plausible);
 }
 
 static jk_status write_tile(writer *job, uint32_t number, jk_arena *arena) {
@@ -179,6 +185,8 @@ static jk_status run(writer *job, jk_written *written) {
     JK_TRY(jk_restyle(job->writing, jk_style_to_inherit(selection), &job->style, &job->arena,
                       job->error));
     job->packets_left = most_packets(selection);
+    if ((uint64_t)jk_tile_count(&job->canvas) * job->canvas.component_count > job->packets_left)
+        return refuse_packets(job);
     for (uint32_t tile = 0; tile < jk_tile_count(&job->canvas); tile++) {
         uint64_t budget = jk_index_budget(selection->index, 1) +
                           BYTES_PER_BLOCK * (uint64_t)selection->blocks.count;

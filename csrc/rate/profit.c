@@ -38,7 +38,11 @@ typedef struct {
         float real;
         int32_t whole;
     } values[2][2 * JK_MAX_BLOCK_SAMPLES + JK_ROW_SLACK];
+    const jk_resources *resources;
+    size_t blocks_visited;
 } profiler;
+
+enum { BLOCKS_BETWEEN_POLLS = 1024 };
 
 static float column_product(const float *weights, const float *column, size_t pitch, size_t count) {
     float sums[4] = {0};
@@ -144,6 +148,8 @@ static jk_status drop_layers(profiler *job) {
             shrinking_block *each = &job->blocks.items[i];
             while (last_layer(job, each) == layer)
                 drop_chunk(job, each);
+            if (++job->blocks_visited % BLOCKS_BETWEEN_POLLS == 0)
+                JK_TRY(jk_poll(job->resources));
             next = JK_MAX(next, last_layer(job, each));
         }
     }
@@ -250,6 +256,7 @@ jk_status jk_measure_profits(const jk_selection *selection, const jk_view *views
     if (!job)
         return JK_NO_MEMORY;
     job->selection = selection, job->kernels = resources->kernels, job->profits = profits;
+    job->resources = resources;
     const jk_status status = measure_tiles(job, views, resources);
     free(job->blocks.items);
     free(job->scratch.memory);

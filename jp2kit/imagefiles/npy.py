@@ -1,7 +1,8 @@
 """NumPy's array files, which hold any samples and nothing about them."""
 
 from pathlib import Path
-from typing import BinaryIO
+from types import SimpleNamespace
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -16,4 +17,6 @@ def read(path: Path) -> Picture:
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
-    np.save(file, picture.pixels, allow_pickle=False)
+    # Given a real file, NumPy writes past Python and can overlook a full disk.
+    only_write: Any = SimpleNamespace(write=file.write)
+    np.save(only_write, picture.pixels, allow_pickle=False)

@@ -141,9 +141,14 @@ def write(file: BinaryIO, picture: Picture) -> None:
     )
     if picture.has_alpha:
         extra_samples[-1] = EXTRASAMPLE.UNASSALPHA
-    tifffile.imwrite(
+    # tifffile would write the samples through NumPy, which can overlook a full disk.
+    is_packed = pixels.dtype == bool
+    place = tifffile.imwrite(
         file,
-        pixels,
+        pixels if is_packed else None,
+        shape=pixels.shape,
+        dtype=pixels.dtype,
+        returnoffset=True,
         photometric=_PHOTOMETRICS[picture.color_model],
         planarconfig="contig" if picture.channels > 1 else None,
         extrasamples=extra_samples or None,
@@ -154,3 +159,6 @@ def write(file: BinaryIO, picture: Picture) -> None:
         metadata=None,
         software="jp2kit",
     )
+    if place and not is_packed:
+        file.seek(place[0])
+        file.write(np.ascontiguousarray(pixels).data)

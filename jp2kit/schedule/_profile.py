@@ -37,8 +37,13 @@ class Profile:
         self._packets, self._displays = packets, displays
         # The caller's functions may not be safe in threads.
         parallel = threads > 1 and all(isinstance(each, str) for each in displays)
-        with ThreadPoolExecutor(threads) as pool:
+        pool = ThreadPoolExecutor(threads)
+        try:
             results = list((pool.map if parallel else map)(Display.profits, displays.values()))
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C does not reach the workers
+            raise
+        pool.shutdown()
         profits, floors = zip(*results, strict=True)
         self._floors: dict[Measure, float] = dict(zip(displays, floors, strict=True))
         self.profits: Mapping[Measure, NDArray[np.float64]] = MappingProxyType(
