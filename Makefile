@@ -5,15 +5,20 @@
 #   make test-neon              cross-compile the core for AArch64, and check it under qemu
 #   make test-lowest [ARGS=...] run the tests with the lowest versions that pyproject.toml allows
 #   make test-install           build and audit the sdist and wheel; install and run as a user would
+#   make fuzz [SECONDS=60]      fuzz the C for that long a target, and Python with EXAMPLES=1000 a test
+#   make fuzz-coverage          print how many lines of the C the fuzzers' inputs reach
 #   make lint                   check style and types, and compile the C with warnings as errors
 #   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic, wild, encode, allocate or metrics
 #   make figures SCRIPT=name    run a script in benchmarks/ that measures figures of the docs
 #   make clean                  remove what was built, but keep the installed packages
 
 PYTHON ?= python3
+SECONDS = 60
+EXAMPLES = 1000
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+FUZZ := PYTHONPATH=tests:tests/fuzz $(BIN)/python -m native.campaign
 
 C_FILES := $(shell find csrc tests -name '*.[ch]')
 C_SOURCES := $(filter csrc/%.c,$(C_FILES))
@@ -30,7 +35,7 @@ $(PIP) install --requirement $@.txt
 mv $@.txt $@
 endef
 
-.PHONY: demo test test-neon test-lowest test-install lint bench figures clean
+.PHONY: demo test test-neon test-lowest test-install fuzz fuzz-coverage lint bench figures clean
 
 demo: $(VENV)/.built
 	$(BIN)/jp2kit demo --overwrite $(if $(IMAGE),"$(IMAGE)")
@@ -48,13 +53,21 @@ test-lowest:
 test-install:
 	$(PYTHON) scripts/check_install.py
 
+fuzz: $(VENV)/.built $(VENV)/.dev-requirements
+	$(FUZZ) --seconds $(SECONDS)
+	JP2KIT_FUZZ_EXAMPLES=$(EXAMPLES) $(MAKE) test ARGS="-m hypothesis"
+
+fuzz-coverage: $(VENV)/.built $(VENV)/.dev-requirements
+	$(FUZZ) --coverage
+
 lint: $(VENV)/.dev-requirements
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(CYTHON_FILES)
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
-	for source in $(C_SOURCES); do $(CC) $(STRICT_CFLAGS) -c $$source -o /dev/null || exit 1; done
+	echo $(C_SOURCES) | xargs -n 1 -P $$(getconf _NPROCESSORS_ONLN) \
+		$(CC) $(STRICT_CFLAGS) -o /dev/null -c
 
 bench: $(VENV)/.built $(VENV)/.dev-requirements
 	$(BIN)/python -m pytest benchmarks$(if $(SUITE),/test_$(SUITE)_speed.py) \

@@ -7,10 +7,20 @@
 
 #define JK_MIN(a, b) ((a) < (b) ? (a) : (b))
 #define JK_MAX(a, b) ((a) > (b) ? (a) : (b))
-#define JK_INLINE static inline __attribute__((always_inline))
 #define JK_RARELY(condition) __builtin_expect(!!(condition), 0)
 #define JK_KEEP_LOOP _Pragma("GCC unroll 1") // so that it is vectorised, not unrolled
+
+// Under the sanitizers, checks in every inlined copy would take minutes to compile; and amounts of
+// work are scaled down, so that tiny inputs too span several slabs and are polled.
+#ifdef JK_SANITIZED
+#define JK_INLINE static inline
+#define JK_UNROLL
+#define JK_SCALED_DOWN(work) ((work) >> 10)
+#else
+#define JK_INLINE static inline __attribute__((always_inline))
 #define JK_UNROLL _Pragma("GCC unroll 16")
+#define JK_SCALED_DOWN(work) (work)
+#endif
 
 static inline uint32_t jk_ceil_div(uint64_t value, uint64_t divisor) {
     return (uint32_t)((value + divisor - 1) / divisor);

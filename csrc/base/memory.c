@@ -4,6 +4,16 @@
 
 #include "base/arith.h"
 
+// AddressSanitizer sees an arena's page as one block, unless it is told of the gaps.
+#ifdef JK_SANITIZED
+#include <sanitizer/asan_interface.h>
+enum { GUARD_BYTES = 16 };
+#else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
+enum { GUARD_BYTES = 0 };
+#endif
+
 enum { SMALLEST_PAGE = 1024, LARGEST_SHARED_PAGE = 256 * 1024, VECTOR_ALIGNMENT = 64 };
 
 struct jk_arena_page {
@@ -44,6 +54,7 @@ static jk_status add_page(jk_arena *arena, size_t needed) {
         return JK_NO_MEMORY;
     if (arena->budget)
         *arena->budget -= size;
+    ASAN_POISON_MEMORY_REGION(page->contents, size);
     page->previous = arena->pages;
     arena->pages = page;
     arena->next = (uint8_t *)page->contents;
@@ -57,10 +68,12 @@ void *jk_arena_take(jk_arena *arena, uint64_t count, size_t item_size) {
         arena->failure = JK_OVER_LIMIT;
         return NULL;
     }
-    const size_t size = jk_round_up(JK_MAX((size_t)count * item_size, 1), sizeof(uint64_t));
+    const size_t used = (size_t)count * item_size;
+    const size_t size = jk_round_up(JK_MAX(used, 1) + GUARD_BYTES, sizeof(uint64_t));
     if (size > arena->room && (arena->failure = add_page(arena, size)) != JK_OK)
         return NULL;
     void *taken = arena->next;
+    ASAN_UNPOISON_MEMORY_REGION(taken, used);
     arena->next += size;
     arena->room -= size;
     return taken;

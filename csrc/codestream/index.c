@@ -1,6 +1,7 @@
 #include "codestream/index.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 // Each component of each tile has a precinct at least, and costs time even if the tile is missing.
 static jk_status check_tiles(const jk_index *index, jk_error *error) {
@@ -129,15 +130,27 @@ jk_status jk_index_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_
     return JK_OK;
 }
 
+// A tile that is loaded again can differ, if the file or the directory has changed meanwhile.
+static bool same_geometry(const jk_layout *a, const jk_layout *b) {
+    for (uint32_t c = 0; c < a->canvas->component_count; c++)
+        if (memcmp(&a->style.components[c].coding, &b->style.components[c].coding,
+                   sizeof(jk_coding)))
+            return false;
+    return true;
+}
+
 // Either PLT or a packet is wrong. It is PLT if the whole tile reads cleanly without it.
 static jk_status retry_without_plt(jk_index *index, jk_reader *reader, uint32_t number,
                                    jk_error *error) {
     jk_tile *second;
     JK_TRY(load_tile(index, reader, number, true, &second, error));
-    const jk_status status =
-        jk_tile_read_packets(second, reader, NULL, second->layout.precinct_count, UINT16_MAX);
+    const bool alike =
+        second->decodable && same_geometry(&second->layout, &index->tiles[number]->layout);
+    const jk_status status = alike ? jk_tile_read_packets(second, reader, NULL,
+                                                          second->layout.precinct_count, UINT16_MAX)
+                                   : JK_OK;
     index->tiles[number]->plt_retried = status == JK_OK;
-    if (status != JK_OK || second->damage.count) {
+    if (status != JK_OK || !alike || second->damage.count) {
         free_tile(second);
         return status;
     }

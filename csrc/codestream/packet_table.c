@@ -18,8 +18,14 @@ static void label_blocks(const jk_resolution *resolution, const jk_block_grid *g
     }
 }
 
-static jk_status list_component(const jk_tile *tile, const jk_selected_tile *selected, uint16_t c,
+// The index may have dropped or replaced the tile since it was selected, but it keeps it.
+static const jk_tile *tile_of(const jk_selected_tile *selected) {
+    return (const jk_tile *)((const char *)selected->layout - offsetof(jk_tile, layout));
+}
+
+static jk_status list_component(const jk_selected_tile *selected, uint16_t c,
                                 jk_packet_table *table, uint32_t *first_packets) {
+    const jk_tile *tile = tile_of(selected);
     const jk_tile_component *component = &selected->layout->components[c];
     jk_listed_packet packet = {.tile = (uint16_t)selected->number, .component = c};
     for (; packet.resolution <= component->style->coding.levels; packet.resolution++) {
@@ -45,8 +51,7 @@ jk_status jk_list_packets(const jk_selection *selection, jk_packet_table *table,
     for (size_t i = 0; i < selection->tiles.count; i++) {
         const jk_selected_tile *selected = &selection->tiles.items[i];
         for (uint16_t c = 0; selected->layout && c < selection->index->canvas.component_count; c++)
-            JK_TRY(list_component(selection->index->tiles[selected->number], selected, c, table,
-                                  first_packets));
+            JK_TRY(list_component(selected, c, table, first_packets));
     }
     return JK_OK;
 }

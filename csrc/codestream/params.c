@@ -256,8 +256,6 @@ jk_status jk_style_apply(jk_style *style, const jk_header *header, bool is_tile_
         else if (code >= FIRST_PART2_MARKER && code <= LAST_PART2_MARKER)
             return REFUSE(&in, JK_UNSUPPORTED, "marker 0xFF%02X is a Part 2 extension", code);
     }
-    if (canvas->component_count < 3)
-        style->component_transform = false;
     return JK_OK;
 }
 
@@ -282,6 +280,8 @@ jk_status jk_style_settle(jk_style *style, const jk_canvas *canvas, uint64_t off
         if (style->components[c].quantization_rank == 0)
             return jk_fail(error, JK_MALFORMED, offset,
                            "the main header ends without a QCD segment");
+    if (canvas->component_count < 3)
+        style->component_transform = false;
     for (uint32_t c = 1; style->component_transform && c < 3; c++)
         if (canvas->components[c].dx != canvas->components[0].dx ||
             canvas->components[c].dy != canvas->components[0].dy ||

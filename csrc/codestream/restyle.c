@@ -78,6 +78,9 @@ jk_status jk_restyle(const jk_writing *writing, const jk_style *source, jk_style
     style->change_count = 0;
     for (uint32_t c = 0; c < canvas->component_count; c++) {
         jk_coding *coding = &style->components[c].coding;
+        if (coding->modes >= JK_HIGH_THROUGHPUT) // seen only here if no tile could be read
+            return jk_fail(error, JK_UNSUPPORTED, selection->index->source.start,
+                           "the main header asks for a block coder that is not Part 1's");
         coding->levels = (uint8_t)(coding->levels - JK_MIN(selection->reduce, coding->levels));
         style->components[c].quantization.guard_bits += selection->extra_guard_bits;
         if (writing->precinct_size_count &&

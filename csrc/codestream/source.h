@@ -1,6 +1,7 @@
 // Where a codestream's bytes come from: memory, or a function that reads ranges.
 #pragma once
 
+#include "base/arith.h"
 #include "base/memory.h"
 
 typedef bool (*jk_read_function)(void *context, uint64_t offset, uint8_t *into, size_t length);
@@ -31,7 +32,7 @@ static inline bool jk_is_intact(const jk_source *source, uint64_t offset, uint64
 
 // Adds `steps` of about a packet each to `work`, and polls whenever that has grown by milliseconds.
 static inline jk_status jk_count_work(const jk_source *source, uint64_t *work, uint64_t steps) {
-    if ((*work += steps) < 1 << 16)
+    if ((*work += steps) < JK_SCALED_DOWN(1 << 16))
         return JK_OK;
     *work = 0;
     return !source->may_continue || source->may_continue(source->context) ? JK_OK

@@ -7,7 +7,7 @@ enum { JK_PATCH_WIDTH = JK_PLANE_PITCH - JK_ROW_SLACK, JK_PATCH_HEIGHT = 256 };
 
 // A slab is a run of patches with blocks enough for batches of like ones, and for every thread.
 static inline size_t jk_slab_samples(unsigned threads) {
-    return (size_t)JK_MAX(threads, 2) * (3 << 20);
+    return (size_t)JK_MAX(threads, 2) * JK_SCALED_DOWN(3 << 20);
 }
 
 enum { JK_BLOCK_OVERHEAD = 128 }; // what a block counts for in a slab, beyond its samples

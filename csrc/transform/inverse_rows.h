@@ -21,9 +21,10 @@ JK_INLINE void dequantize_run(void *restrict row, const uint16_t *restrict store
             const uint32_t magnitude = roi ? jk_undo_roi(midpoint, &rule) : midpoint;
             const int32_t sign = (int32_t)bits >> 31;
             if (reversible)
-                ((int32_t *)row)[i] = ((int32_t)(magnitude >> rule.shift) ^ sign) - sign;
+                ((int32_t *)row)[i] = jk_wrap_sub((int32_t)(magnitude >> rule.shift) ^ sign, sign);
             else
-                ((float *)row)[i] = (float)(((int32_t)magnitude ^ sign) - sign) * rule.scale;
+                ((float *)row)[i] =
+                    (float)jk_wrap_sub((int32_t)magnitude ^ sign, sign) * rule.scale;
         }
 }
 

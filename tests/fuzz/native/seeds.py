@@ -1,0 +1,161 @@
+"""First inputs for the fuzzers: tiny files from our encoder, edited to hold what it never writes."""
+
+import random
+import re
+import struct
+from unittest import mock
+
+import jp2kit
+from jp2kit.codec import coding
+from jp2kit.codec.header import PROGRESSIONS
+from jp2kit.codec.packing import marker_segment
+from support.pictures import make_picture
+from support.surgery import EOC, SOT, patch, split_tile_parts
+
+COD, COC, TLM, QCD, QCC, RGN, POC, PPM, PPT = 0x52, 0x53, 0x55, 0x5C, 0x5D, 0x5E, 0x5F, 0x60, 0x61
+SOD, EPH = b"\xff\x93", b"\xff\x92"
+
+# The fields and flags of `choices` in trial.h.
+CHOICES = """flags lost_at lost_length reduce layers left top width height dropped_passes threshold
+    markers order precinct_size new_layers format changes_after changed_at changed_bits""".split()  # noqa: SIM905
+LAZILY, LOSE, LOSE_TWICE, INTERLEAVE, INVISIBLE, MEASURE, LEAVE_OUT, ENCODE = (1 << i for i in range(8))
+
+
+def choose(**chosen):
+    assert set(chosen) <= set(CHOICES)
+    return bytes(chosen.get(name, 0) for name in CHOICES)
+
+
+def encode(shape=(16, 24), bits=8, signed=False, **options):
+    pixels = make_picture(shape, precision=bits, signed=signed)
+    options = {"block": 4, "levels": 2, "precision": bits} | options
+    return jp2kit.encode(pixels, format="j2k", **options)
+
+
+def encode_with_modes(modes, **options):
+    """The packets are right for these mode switches. The blocks, coded without them, are noise."""
+
+    def with_modes(body, code):
+        return marker_segment(patch(body, 8, bytes([modes])) if code == COD else body, code)
+
+    with mock.patch.object(coding, "marker_segment", with_modes):
+        return encode(**options)
+
+
+def body_of(codestream, code):
+    at = codestream.index(bytes([0xFF, code]))
+    return codestream[at + 4 : at + 2 + int.from_bytes(codestream[at + 2 : at + 4])]
+
+
+def tile_part(tile, segments, packets, index=0):
+    length = 14 + len(segments) + len(packets)
+    return SOT + struct.pack(">HHIBx", 10, tile, length, index) + segments + SOD + packets
+
+
+def with_segments(codestream, main=b"", tile=b""):
+    header, parts = split_tile_parts(codestream)
+    parts = [patch(part[:12], 6, (len(part) + len(tile)).to_bytes(4)) + tile + part[12:] for part in parts]
+    return header + main + b"".join(parts) + EOC
+
+
+def packets_of(part):
+    """Of a tile-part with SOP markers."""
+    return re.split(b"(?=\xff\x91\0\4)", part)[1:]
+
+
+def with_packed_headers(codestream, code):
+    header, parts = split_tile_parts(codestream)
+    rest = b""
+    for tile, part in enumerate(parts):
+        packets = [(each[:6], *each[6:].partition(EPH)) for each in packets_of(part)]
+        headers = b"".join(head + eph for _, head, eph, _ in packets)
+        if code == PPM:
+            header += marker_segment(struct.pack(">BI", tile, len(headers)) + headers, PPM)
+        own = marker_segment(b"\0" + headers, PPT) if code == PPT else b""
+        rest += tile_part(tile, own, b"".join(sop + body for sop, _, _, body in packets))
+    return header + rest + EOC
+
+
+def in_two_parts(codestream):
+    header, parts = split_tile_parts(codestream)
+    tiles = list(enumerate(map(packets_of, parts)))
+    firsts = [tile_part(tile, b"", b"".join(packets[:2])) for tile, packets in tiles]
+    seconds = [tile_part(tile, b"", b"".join(packets[2:]), 1) for tile, packets in tiles]
+    return header + b"".join(firsts + seconds) + EOC
+
+
+def with_wrong_plt(codestream):
+    at = codestream.index(b"\xff\x58") + 5
+    return patch(codestream, at, bytes([codestream[at] + 1, codestream[at + 1] - 1]))
+
+
+def changes(*boxes):
+    """Each is (first resolution, first component, end layer, end resolution, end component, order)."""
+    return marker_segment(b"".join(struct.pack(">BBHBBB", *box) for box in boxes), POC)
+
+
+def encoded():
+    yield "plain", encode()
+    yield "one-sample", encode((1, 1), levels=0)
+    yield "one-block", encode((9, 13), block=64, levels=0)
+    yield "wide", encode((2, 1100), bits=1, block=(256, 4), levels=1)
+    yield "tall", encode((270, 2), bits=1, block=(4, 64))
+    yield "deep", encode((8, 16), bits=24, signed=True, levels=1)
+    yield "rgba", encode((8, 12, 4), bits=12, levels=1)
+    yield "lossy", encode((32, 48, 3), psnr=[24, 30], reversible=False, block=8)
+    yield "broad-blocks", encode((16, 160), psnr=28, reversible=False, block=(32, 4), levels=1)
+    yield "many-components", encode((1, 2, 257), bits=1, levels=0)
+    planes = [make_picture(shape) for shape in [(12, 16), (6, 8), (6, 8)]]
+    yield "subsampled", jp2kit.encode(planes, format="j2k", subsampling=[1, 2, 2], block=4, tile=8)
+    markers = [["PLT"], ["SOP", "EPH"], ["TLM", "PLT"], ["SOP"], ["TLM", "EPH"]]
+    for order, marked in zip(PROGRESSIONS, markers, strict=True):
+        yield order, encode((12, 20, 3), psnr=[20, 30], tile=(16, 12), precincts=8, levels=1, progression=order, markers=marked)
+    for modes in (0x01, 0x02, 0x04, 0x05, 0x08, 0x20, 0x3F):
+        yield f"modes-{modes}", encode_with_modes(modes, shape=(12, 16), bits=10, levels=1)
+
+
+def edited():
+    marked = encode(psnr=[22, 32], tile=16, markers=["SOP", "EPH"])
+    yield "ppm", with_packed_headers(marked, PPM)
+    yield "ppt", with_packed_headers(marked, PPT)
+    yield "two-parts", in_two_parts(marked)
+    poc = changes((0, 0, 1, 3, 1, 0), (0, 0, 2, 2, 0, 1), (0, 0, 2, 3, 1, 2))
+    yield "poc", with_segments(marked, main=poc)
+    yield "tile-poc", with_segments(marked, main=poc, tile=poc + poc)
+    yield "roi", with_segments(marked, main=marker_segment(b"\0\0\3", RGN))
+
+    colour = encode((8, 16, 3), psnr=35, reversible=False, tile=8, levels=1)
+    cod, qcd = body_of(colour, COD), body_of(colour, QCD)
+    own = marker_segment(b"\1\0" + cod[5:8] + b"\x08\0", COC) + marker_segment(b"\2\x41" + qcd[1:3], QCC)
+    yield "coc-qcc", with_segments(colour, main=own)
+    defaults = marker_segment(cod, COD) + marker_segment(qcd, QCD)
+    yield "tile-styles", with_segments(colour, tile=defaults + own + marker_segment(b"\1\0\x09", RGN))
+
+    header, parts = split_tile_parts(marked)
+    lengths = b"".join(len(part).to_bytes(2) for part in parts)
+    yield "short-tlm", with_segments(marked, main=marker_segment(b"\0\0" + lengths, TLM))
+    swapped = b"\1" + lengths[:2] + b"\0" + lengths[2:]
+    yield "false-tlm", with_segments(marked, main=marker_segment(b"\0\x10" + swapped, TLM))
+    yield "open-ended", header + parts[0] + patch(parts[1], 6, bytes(4)) + EOC + bytes(5)
+    yield "overlong-part", header + patch(parts[0], 6, (len(parts[0]) + 20).to_bytes(4)) + parts[1] + EOC
+    yield "missing-tile", header + parts[1] + EOC
+    yield "cut-short", marked[:-40]
+    yield "wrong-plt", with_wrong_plt(encode(psnr=[22, 32], markers=["PLT"]))
+    far = (1 << 32) - 64
+    yield "far-corner", patch(encode(), 8, struct.pack(">8I", far + 24, far + 16, far, far, 24, 16, far, far))
+
+
+def make_seeds():
+    """Inputs by name. Each file comes with plain choices, and with two sets of random ones."""
+    seeds, rng = {}, random.Random(0)
+    for name, codestream in (*encoded(), *edited()):
+        seeds[name] = choose() + codestream
+        for number in (1, 2):
+            chosen = {field: rng.randrange(256) for field in CHOICES}
+            chosen |= {field: rng.randrange(3) for field in ("reduce", "layers", "dropped_passes")}
+            chosen |= {field: rng.randrange(100) for field in ("left", "top", "lost_length")}
+            chosen["lost_at"] |= 128
+            chosen["changes_after"] %= 16
+            chosen["flags"] &= 0xFF if rng.random() < 0.2 else ~ENCODE
+            seeds[f"{name}-{number}"] = choose(**chosen) + codestream
+    return seeds

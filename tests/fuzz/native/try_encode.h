@@ -1,0 +1,7 @@
+#pragma once
+
+#include "pipeline/encode.h"
+#include "trial.h"
+
+// Encodes the input's bytes as samples, under a header that the choices describe.
+jk_status encode_input(trial *run, jk_encoding *encoding);

@@ -1,0 +1,215 @@
+// Indexes or encodes, surveys, cuts and writes. What was written must index without damage, and
+// decode to the same samples as the last cut does.
+#include "trial.h"
+
+#include "pipeline/survey.h"
+#include "rate/advance.h"
+#include "rate/profit.h"
+#include "try_encode.h"
+
+enum { SOP = 1, EPH = 2, PLT = 4, TLM = 8, PART_PER_LAYER = 16, NEW_PRECINCTS = 32, SURVEY = 64 };
+enum { MOST_SAMPLE_PASSES = 1 << 19 };
+
+typedef struct {
+    jk_selection selection, reread;
+    jk_index rewritten;
+    jk_encoding encoding;
+    jk_pass_table table;
+    size_t entries;
+    jk_written written, counted;
+} results;
+
+static jk_status whole_image(trial *run, jk_request *request) {
+    JK_TRY(
+        whole_request(run, &run->index.canvas, run->chosen.reduce % (JK_MAX_LEVELS + 1), request));
+    request->layers = run->chosen.layers ? run->chosen.layers : ALL_LAYERS;
+    return JK_OK;
+}
+
+static bool is_small(const jk_selection *selection) {
+    uint64_t samples = 0, work = 0;
+    for (uint32_t c = 0; c < selection->index->canvas.component_count; c++)
+        samples += JK_MIN(jk_rect_area(selection->windows[c]), UINT32_MAX);
+    for (size_t i = 0; i < selection->blocks.count; i++) {
+        const jk_block *block = &selection->blocks.items[i];
+        work += jk_sample_count(block->width, block->height, 1) * block->passes;
+    }
+    return samples <= MOST_SAMPLES && work <= MOST_SAMPLE_PASSES;
+}
+
+// Each pass ends where its chunk does, until a survey knows better.
+static jk_status tabulate(trial *run, results *out) {
+    const jk_selection *selection = &out->selection;
+    uint32_t *first;
+    JK_TRY(JK_TAKE(&run->arena, first, selection->blocks.count));
+    for (size_t i = 0; i < selection->blocks.count; i++) {
+        first[i] = (uint32_t)out->entries;
+        out->entries += selection->blocks.items[i].passes + 1u;
+    }
+    out->table.first = first;
+    JK_TRY(JK_TAKE(&run->arena, out->table.ends, out->entries));
+    for (size_t i = 0; i < selection->blocks.count; i++) {
+        const jk_block *block = &selection->blocks.items[i];
+        const jk_chunk *chunk = selection->chunks.items + block->first_chunk;
+        for (uint32_t passes = 0, end = 0; passes < block->passes; chunk++) {
+            end += chunk->length;
+            for (unsigned own = 0; own < chunk->passes && passes < block->passes; own++)
+                out->table.ends[first[i] + ++passes] = end;
+        }
+    }
+    return JK_OK;
+}
+
+static jk_status blurred_axis(trial *run, uint32_t count, jk_overlap *overlap) {
+    *overlap = (jk_overlap){0, count, .reach = 1};
+    JK_TRY(JK_TAKE(&run->arena, overlap->rows, 3 * (uint64_t)count));
+    for (size_t i = 1; i + 1 < 3 * (size_t)count; i++)
+        overlap->rows[i] = i % 3 == 1 ? 0.5f : 0.25f;
+    return JK_OK;
+}
+
+static jk_status measure_profits(trial *run, const jk_selection *selection) {
+    jk_view *views;
+    double *profits;
+    JK_TRY(JK_TAKE(&run->arena, views, selection->index->canvas.component_count));
+    JK_TRY(JK_TAKE(&run->arena, profits, selection->chunks.count));
+    for (uint32_t c = 0; c < selection->index->canvas.component_count; c++) {
+        const jk_rect window = selection->windows[c];
+        views[c].weight = 1;
+        JK_TRY(blurred_axis(run, window.y1 - window.y0, &views[c].down));
+        JK_TRY(blurred_axis(run, window.x1 - window.x0, &views[c].across));
+        if (run->chosen.threshold % 2)
+            JK_TRY(JK_TAKE(&run->arena, views[c].gradient, jk_rect_area(window)));
+    }
+    return jk_measure_profits(selection, views, &run->resources, profits);
+}
+
+static jk_status find_hulls(trial *run, const results *out, const uint8_t *passes) {
+    double *bytes, *errors, *slopes;
+    JK_TRY(JK_TAKE(&run->arena, bytes, out->entries));
+    JK_TRY(JK_TAKE(&run->arena, errors, out->entries));
+    JK_TRY(JK_TAKE(&run->arena, slopes, out->entries));
+    for (size_t i = 0; i < out->entries; i++) {
+        bytes[i] = out->table.ends[i];
+        errors[i] = out->table.errors[i];
+    }
+    jk_hull_slopes(
+        &(jk_curves){out->selection.blocks.count, out->table.first, passes, bytes, errors}, slopes);
+    return JK_OK;
+}
+
+static jk_status survey(trial *run, results *out, bool *corrupt) {
+    jk_selection *selection = &out->selection;
+    const bool measure = run->chosen.flags & MEASURE_ERRORS;
+    uint8_t *everything;
+    jk_visibility *visibility = NULL;
+    JK_TRY(make_cut(run, selection, 0, &everything));
+    JK_TRY(measure ? JK_TAKE(&run->arena, out->table.errors, out->entries)
+                   : make_visibility(run, selection, &visibility));
+    jk_picture picture = {selection, everything, visibility, .table = &out->table};
+    JK_TRY(JK_TAKE(&run->arena, picture.outcomes, selection->blocks.count));
+    JK_TRY(jk_survey(&picture, selection, &run->resources));
+    *corrupt = picture.damage.count;
+    if (measure)
+        JK_TRY(find_hulls(run, out, everything));
+    return measure && selection->reduce == 0 && selection->chunks.count
+               ? measure_profits(run, selection)
+               : JK_OK;
+}
+
+static jk_status write_layers(trial *run, results *out, uint8_t **last_cut) {
+    const choices *chosen = &run->chosen;
+    const size_t blocks = out->selection.blocks.count;
+    const uint16_t layers = 1 + chosen->new_layers % 8;
+    uint8_t *cuts;
+    JK_TRY(make_cut(run, &out->selection, chosen->dropped_passes, last_cut));
+    JK_TRY(JK_TAKE(&run->arena, cuts, layers * blocks));
+    for (size_t i = 0; i < layers * blocks; i++)
+        cuts[i] = (uint8_t)((*last_cut)[i % blocks] * (i / blocks + 1) / layers);
+    const uint8_t precinct_size = chosen->precinct_size | 0x11;
+    const bool part_per_layer = chosen->markers & PART_PER_LAYER;
+    const jk_writing writing = {&out->selection,
+                                out->table.first,
+                                out->table.ends,
+                                cuts,
+                                layers,
+                                .order = part_per_layer ? JK_LRCP : chosen->order % (JK_CPRL + 1),
+                                .sop = chosen->markers & SOP,
+                                .eph = chosen->markers & EPH,
+                                .plt = chosen->markers & PLT,
+                                .tlm = chosen->markers & TLM,
+                                .part_per_layer = part_per_layer,
+                                .precinct_sizes = &precinct_size,
+                                .precinct_size_count = !!(chosen->markers & NEW_PRECINCTS)};
+    JK_TRY(JK_TAKE(&run->arena, out->counted.layer_bytes, layers));
+    JK_TRY(jk_write(&writing, false, &out->counted, &run->error));
+    JK_TRY(jk_write(&writing, true, &out->written, &run->error));
+    REQUIRE(out->counted.length == out->written.bytes.count);
+    add_to_sum(&run->sum, out->written.bytes.items, out->written.bytes.count);
+    return JK_OK;
+}
+
+static jk_status reread(trial *run, results *out, const uint8_t *cut) {
+    jk_request request;
+    JK_TRY(open_written(&out->rewritten, &out->written.bytes, &run->error));
+    JK_TRY(whole_request(run, &out->rewritten.canvas, 0, &request));
+    JK_TRY(jk_select(&out->rewritten, &request, &out->reread, &run->error));
+    REQUIRE(out->reread.complete && out->reread.damage.count == 0);
+    const jk_block *copy = out->reread.blocks.items;
+    for (size_t i = 0, kept = 0; i < out->selection.blocks.count; i++) {
+        const jk_block *block = &out->selection.blocks.items[i];
+        if (cut[i] == 0)
+            continue;
+        REQUIRE(kept++ < out->reread.blocks.count);
+        REQUIRE(copy->passes == cut[i] && copy->planes == block->planes &&
+                copy->step == block->step);
+        REQUIRE(copy++->bytes == out->table.ends[out->table.first[i] + cut[i]]);
+    }
+    return JK_OK;
+}
+
+static jk_status compare_samples(trial *run, results *out, const uint8_t *cut) {
+    uint8_t *everything;
+    JK_TRY(make_cut(run, &out->reread, 0, &everything));
+    jk_picture before = {&out->selection, .cut = cut}, after = {&out->reread, .cut = everything};
+    uint64_t sum_before = 0, sum_after = 0;
+    JK_TRY(render(run, &before, &sum_before));
+    JK_TRY(render(run, &after, &sum_after));
+    REQUIRE(sum_before == sum_after || before.damage.count || after.damage.count);
+    return JK_OK;
+}
+
+static jk_status rewrite(trial *run, results *out) {
+    bool corrupt = false;
+    if (run->chosen.flags & ENCODE) {
+        JK_TRY(encode_input(run, &out->encoding));
+        out->table = (jk_pass_table){out->encoding.first, out->encoding.ends.items, NULL};
+    } else {
+        run->source.memory = run->bytes;
+        JK_TRY(open_index(run));
+        JK_TRY(select_chosen(run, whole_image, &out->selection));
+        JK_TRY(tabulate(run, out));
+        if (run->chosen.markers & SURVEY && is_small(&out->selection))
+            JK_TRY(survey(run, out, &corrupt));
+    }
+    uint8_t *cut;
+    JK_TRY(write_layers(run, out, &cut));
+    const jk_status status = reread(run, out, cut);
+    REQUIRE(status == JK_OK || status == JK_NO_MEMORY);
+    JK_TRY(status);
+    return run->chosen.markers & SURVEY && is_small(&out->selection) && !corrupt
+               ? compare_samples(run, out, cut)
+               : JK_OK;
+}
+
+jk_status try_write(trial *run) {
+    results out = {.encoding.selection = &out.selection};
+    const jk_status status = rewrite(run, &out);
+    jk_encoding_free(&out.encoding);
+    jk_selection_free(&out.selection);
+    jk_selection_free(&out.reread);
+    jk_index_close(&out.rewritten);
+    free(out.written.bytes.items);
+    free(out.counted.bytes.items);
+    return status;
+}
