@@ -4,11 +4,11 @@ import re
 import subprocess
 
 import pytest
-
 from native import campaign, programs
 from native import seeds as inputs
 from native.cases import make_cases
 from native.seeds import ENCODE, INVISIBLE, LAZILY, LOSE, MEASURE, choose
+
 from support.environment import PROJECT, program
 from support.simd import available_levels
 

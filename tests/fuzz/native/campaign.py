@@ -1,4 +1,5 @@
-"""Runs the libFuzzer targets, and reports the lines that their inputs reach. See docs/fuzzing.md."""
+"""Runs the libFuzzer targets, or reports the lines that they reach. See docs/fuzzing.md."""
+# ruff: noqa: T201
 
 import argparse
 import json
@@ -11,11 +12,18 @@ from concurrent.futures import ThreadPoolExecutor
 from native import programs
 from native.cases import make_cases
 from native.seeds import make_seeds
+
 from support.environment import PROJECT
 
 WORK = PROJECT / "build" / "fuzz"
 # The harness itself fails an input that takes too much processor time. This timeout is for a hang.
-OPTIONS = ["-max_len=4096", "-timeout=120", "-malloc_limit_mb=16", "-rss_limit_mb=1024", "-print_final_stats=1"]
+OPTIONS = [
+    "-max_len=4096",
+    "-timeout=120",
+    "-malloc_limit_mb=16",
+    "-rss_limit_mb=1024",
+    "-print_final_stats=1",
+]
 COVERED = {
     "csrc/codestream": r"codestream/",
     "block decoder": r"block/(?!.*(encode|draft))",
@@ -36,7 +44,9 @@ def fuzz(program, target, seconds, job):
     corpus.mkdir(exist_ok=True)
     command = [program, *OPTIONS, f"-artifact_prefix={WORK}/{target}-", corpus, WORK / "seeds"]
     with log.open("w") as output:
-        process = subprocess.Popen(command, stderr=output, env=os.environ | {"FUZZ_SECONDS": str(seconds)})
+        process = subprocess.Popen(
+            command, stderr=output, env=os.environ | {"FUZZ_SECONDS": str(seconds)}
+        )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
     text = log.read_text(errors="replace")
@@ -44,7 +54,10 @@ def fuzz(program, target, seconds, job):
         print(f"{text[-6000:]}\n{target}: FAILED; the whole log is {log}", flush=True)
         return False
     inputs = int(re.findall(r"number_of_executed_units: (\d+)", text)[-1])
-    print(f"{target}: {inputs:,} inputs in {usage.ru_utime + usage.ru_stime:.0f} s of CPU, no fault", flush=True)
+    print(
+        f"{target}: {inputs:,} inputs in {usage.ru_utime + usage.ru_stime:.0f} s of CPU, no fault",
+        flush=True,
+    )
     return True
 
 
@@ -59,11 +72,17 @@ def report_coverage():
     subprocess.run(["llvm-profdata", "merge", *WORK.glob("*.profraw"), "-o", profile], check=True)
     arguments = [program, f"-instr-profile={profile}", programs.CSRC]
     with (WORK / "lines.txt").open("w") as lines:
-        subprocess.run(["llvm-cov", "show", "-show-instantiations=0", *arguments], stdout=lines, check=True)
+        subprocess.run(
+            ["llvm-cov", "show", "-show-instantiations=0", *arguments], stdout=lines, check=True
+        )
     summary = subprocess.check_output(["llvm-cov", "export", "-summary-only", *arguments])
     files = json.loads(summary)["data"][0]["files"]
     for name, pattern in COVERED.items():
-        counts = [each["summary"]["lines"] for each in files if re.search(f"/csrc/{pattern}", each["filename"])]
+        counts = [
+            each["summary"]["lines"]
+            for each in files
+            if re.search(f"/csrc/{pattern}", each["filename"])
+        ]
         reached, total = (sum(each[key] for each in counts) for key in ("covered", "count"))
         print(f"{name}: {reached:,} of {total:,} lines, {reached / total:.1%}")
     print(f"Each line's count is in {WORK / 'lines.txt'}")
@@ -71,7 +90,9 @@ def report_coverage():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("targets", nargs="*", default=programs.TARGETS, help="index, write or decode")
+    parser.add_argument(
+        "targets", nargs="*", default=programs.TARGETS, help="index, write or decode"
+    )
     parser.add_argument("--seconds", type=int, default=60, help="of processor time for each")
     parser.add_argument("--jobs", type=int, default=1, help="processes that share each one's time")
     parser.add_argument("--coverage", action="store_true", help="report on the inputs found so far")
@@ -84,7 +105,11 @@ def main():
     built = {target: programs.fuzzer(target) for target in options.targets}
     share = options.seconds / options.jobs
     with ThreadPoolExecutor(len(built) * options.jobs) as runners:
-        runs = [runners.submit(fuzz, program, target, share, job) for target, program in built.items() for job in range(options.jobs)]
+        runs = [
+            runners.submit(fuzz, program, target, share, job)
+            for target, program in built.items()
+            for job in range(options.jobs)
+        ]
     return not all(run.result() for run in runs)
 
 

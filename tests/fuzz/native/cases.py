@@ -1,7 +1,18 @@
 """Inputs that once broke the core, built afresh. The short pass of each fuzzer starts from them."""
 
+from native.seeds import (
+    COC,
+    COD,
+    LAZILY,
+    body_of,
+    choose,
+    encode,
+    tile_part,
+    with_segments,
+    with_wrong_plt,
+)
+
 from jp2kit.codec.packing import marker_segment
-from native.seeds import COC, COD, LAZILY, body_of, choose, encode, tile_part, with_segments, with_wrong_plt
 from support.surgery import EOC, patch, split_tile_parts
 
 
@@ -12,7 +23,10 @@ def tile_header_changes_before_it_is_read_again():
     codestream = with_segments(with_wrong_plt(sound), tile=own_coding)
     levels_at = codestream.index(own_coding) + 6
     for reads in range(1, 16):
-        yield choose(flags=LAZILY, changes_after=reads, changed_at=levels_at, changed_bits=2) + codestream
+        yield (
+            choose(flags=LAZILY, changes_after=reads, changed_at=levels_at, changed_bits=2)
+            + codestream
+        )
 
 
 def colour_transform_of_one_component_in_a_broken_part():
@@ -27,5 +41,9 @@ def another_block_coder_and_no_tile():
 
 
 def make_cases():
-    kinds = [tile_header_changes_before_it_is_read_again, colour_transform_of_one_component_in_a_broken_part, another_block_coder_and_no_tile]
+    kinds = [
+        tile_header_changes_before_it_is_read_again,
+        colour_transform_of_one_component_in_a_broken_part,
+        another_block_coder_and_no_tile,
+    ]
     return {f"{kind.__name__}-{i}": case for kind in kinds for i, case in enumerate(kind())}

@@ -12,7 +12,14 @@ HERE, CSRC, BUILD = Path(__file__).parent, PROJECT / "csrc", PROJECT / "build" /
 TARGETS = ["index", "write", "decode"]
 
 COMMON = ["-std=c11", "-pthread", "-ffp-contract=off", "-gline-tables-only", "-DJK_SANITIZED"]
-COMMON += [f"-I{CSRC}", "-Wall", "-Wextra", "-Wshadow", "-Werror", "-Wno-missing-field-initializers"]
+COMMON += [
+    f"-I{CSRC}",
+    "-Wall",
+    "-Wextra",
+    "-Wshadow",
+    "-Werror",
+    "-Wno-missing-field-initializers",
+]
 CORE = sorted(each for each in CSRC.rglob("*.c") if each.parent.name != "metrics")
 TRIALS = [HERE / "trial.c", *sorted(HERE.glob("try_*.c"))]
 WRAPPED = ["malloc", "calloc", "realloc", "aligned_alloc", "pthread_create"]
@@ -26,7 +33,9 @@ class Build(NamedTuple):
         if self.name != "address":
             return self.flags
         # Comparisons guide the fuzzer only in the parsers, and tracing them elsewhere is slow.
-        untraced = [] if source.parent.name == "codestream" else ["-fno-sanitize-coverage=trace-cmp"]
+        untraced = (
+            [] if source.parent.name == "codestream" else ["-fno-sanitize-coverage=trace-cmp"]
+        )
         return [*self.flags, "-fsanitize=fuzzer-no-link", *untraced]
 
     def compile(self, source):
@@ -64,7 +73,9 @@ def _is_fresh(made):
 
 def fuzzer(target, build=ADDRESS):
     sources = [*CORE, *TRIALS, HERE / "fuzzer.c", HERE / "mutator.c"]
-    return build.link(f"fuzz_{target}", sources, "-fsanitize=fuzzer", f"-Wl,--defsym=fuzzed=try_{target}")
+    return build.link(
+        f"fuzz_{target}", sources, "-fsanitize=fuzzer", f"-Wl,--defsym=fuzzed=try_{target}"
+    )
 
 
 def fault_injector():

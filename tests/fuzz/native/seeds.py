@@ -1,4 +1,4 @@
-"""First inputs for the fuzzers: tiny files from our encoder, edited to hold what it never writes."""
+"""First inputs for the fuzzers: tiny files from our encoder, edited to hold what it never does."""
 
 import random
 import re
@@ -18,7 +18,9 @@ SOD, EPH = b"\xff\x93", b"\xff\x92"
 # The fields and flags of `choices` in trial.h.
 CHOICES = """flags lost_at lost_length reduce layers left top width height dropped_passes threshold
     markers order precinct_size new_layers format changes_after changed_at changed_bits""".split()  # noqa: SIM905
-LAZILY, LOSE, LOSE_TWICE, INTERLEAVE, INVISIBLE, MEASURE, LEAVE_OUT, ENCODE = (1 << i for i in range(8))
+LAZILY, LOSE, LOSE_TWICE, INTERLEAVE, INVISIBLE, MEASURE, LEAVE_OUT, ENCODE = (
+    1 << i for i in range(8)
+)
 
 
 def choose(**chosen):
@@ -54,7 +56,10 @@ def tile_part(tile, segments, packets, index=0):
 
 def with_segments(codestream, main=b"", tile=b""):
     header, parts = split_tile_parts(codestream)
-    parts = [patch(part[:12], 6, (len(part) + len(tile)).to_bytes(4)) + tile + part[12:] for part in parts]
+    parts = [
+        patch(part[:12], 6, (len(part) + len(tile)).to_bytes(4)) + tile + part[12:]
+        for part in parts
+    ]
     return header + main + b"".join(parts) + EOC
 
 
@@ -90,7 +95,7 @@ def with_wrong_plt(codestream):
 
 
 def changes(*boxes):
-    """Each is (first resolution, first component, end layer, end resolution, end component, order)."""
+    """Each has the first resolution and component; the end layer, resolution, component; order."""
     return marker_segment(b"".join(struct.pack(">BBHBBB", *box) for box in boxes), POC)
 
 
@@ -109,7 +114,18 @@ def encoded():
     yield "subsampled", jp2kit.encode(planes, format="j2k", subsampling=[1, 2, 2], block=4, tile=8)
     markers = [["PLT"], ["SOP", "EPH"], ["TLM", "PLT"], ["SOP"], ["TLM", "EPH"]]
     for order, marked in zip(PROGRESSIONS, markers, strict=True):
-        yield order, encode((12, 20, 3), psnr=[20, 30], tile=(16, 12), precincts=8, levels=1, progression=order, markers=marked)
+        yield (
+            order,
+            encode(
+                (12, 20, 3),
+                psnr=[20, 30],
+                tile=(16, 12),
+                precincts=8,
+                levels=1,
+                progression=order,
+                markers=marked,
+            ),
+        )
     for modes in (0x01, 0x02, 0x04, 0x05, 0x08, 0x20, 0x3F):
         yield f"modes-{modes}", encode_with_modes(modes, shape=(12, 16), bits=10, levels=1)
 
@@ -126,10 +142,15 @@ def edited():
 
     colour = encode((8, 16, 3), psnr=35, reversible=False, tile=8, levels=1)
     cod, qcd = body_of(colour, COD), body_of(colour, QCD)
-    own = marker_segment(b"\1\0" + cod[5:8] + b"\x08\0", COC) + marker_segment(b"\2\x41" + qcd[1:3], QCC)
+    own = marker_segment(b"\1\0" + cod[5:8] + b"\x08\0", COC) + marker_segment(
+        b"\2\x41" + qcd[1:3], QCC
+    )
     yield "coc-qcc", with_segments(colour, main=own)
     defaults = marker_segment(cod, COD) + marker_segment(qcd, QCD)
-    yield "tile-styles", with_segments(colour, tile=defaults + own + marker_segment(b"\1\0\x09", RGN))
+    yield (
+        "tile-styles",
+        with_segments(colour, tile=defaults + own + marker_segment(b"\1\0\x09", RGN)),
+    )
 
     header, parts = split_tile_parts(marked)
     lengths = b"".join(len(part).to_bytes(2) for part in parts)
@@ -137,18 +158,39 @@ def edited():
     swapped = b"\1" + lengths[:2] + b"\0" + lengths[2:]
     yield "false-tlm", with_segments(marked, main=marker_segment(b"\0\x10" + swapped, TLM))
     yield "open-ended", header + parts[0] + patch(parts[1], 6, bytes(4)) + EOC + bytes(5)
-    yield "overlong-part", header + patch(parts[0], 6, (len(parts[0]) + 20).to_bytes(4)) + parts[1] + EOC
+    yield (
+        "overlong-part",
+        header + patch(parts[0], 6, (len(parts[0]) + 20).to_bytes(4)) + parts[1] + EOC,
+    )
     yield "missing-tile", header + parts[1] + EOC
     yield "cut-short", marked[:-40]
     yield "wrong-plt", with_wrong_plt(encode(psnr=[22, 32], markers=["PLT"]))
     far = (1 << 32) - 64
-    yield "far-corner", patch(encode(), 8, struct.pack(">8I", far + 24, far + 16, far, far, 24, 16, far, far))
+    yield (
+        "far-corner",
+        patch(encode(), 8, struct.pack(">8I", far + 24, far + 16, far, far, 24, 16, far, far)),
+    )
+
+
+def extreme():
+    """Files that reach the lowered limits of trial.c, and packet headers that claim too much."""
+    header, _ = split_tile_parts(encode((1, 1), levels=0, precincts=2))
+    cod = header.index(b"\xff\x52")
+
+    def claiming(side, layers, packets, segments=b""):
+        sized = patch(header, 8, struct.pack(">6I", side, side, 0, 0, side, side))
+        return patch(sized, cod + 6, layers.to_bytes(2)) + tile_part(0, segments, packets) + EOC
+
+    yield "many-precincts", claiming(132, 1, bytes(2400))
+    yield "idle-changes", claiming(80, 2, bytes(1700), changes(*[(0, 0, 1, 1, 1, 0)] * 40))
+    yield "long-length", claiming(1, 1, b"\xef" + b"\xff\x7f" * 3 + bytes(8))
+    yield "long-block", claiming(1, 1, b"\xef\xff\x7d\xff\x7f\xff\x7f" + bytes(8))
 
 
 def make_seeds():
     """Inputs by name. Each file comes with plain choices, and with two sets of random ones."""
     seeds, rng = {}, random.Random(0)
-    for name, codestream in (*encoded(), *edited()):
+    for name, codestream in (*encoded(), *edited(), *extreme()):
         seeds[name] = choose() + codestream
         for number in (1, 2):
             chosen = {field: rng.randrange(256) for field in CHOICES}
