@@ -31,8 +31,12 @@ def cached_rows(
     make: Callable[[], list[Row]],
     *,
     halved: bool = False,
+    beside: bool = True,
 ) -> list[Row]:
-    """Read the rows from a cache that still holds, or else `make` and keep them."""
+    """Read the rows from a cache that still holds, or else `make` and keep them.
+
+    Without `beside`, a cache beside the video is read but never written.
+    """
     stamp, places = _stamp(files), list(_places(video, _HALVED_SUFFIX if halved else _SUFFIX))
     caches = [cache for place in places if (cache := _load(place, frames))]
     for old_stamp, _, rows in caches:
@@ -41,7 +45,7 @@ def cached_rows(
     digest = _digest(files)
     same = [rows for _, old_digest, rows in caches if old_digest == digest]
     rows = same[0] if same else make()
-    if not any(_save(place, stamp, digest, rows) for place in places):
+    if not any(_save(place, stamp, digest, rows) for place in places[0 if beside else 1 :]):
         warn("the table could not be cached, and will be made again next time", UserWarning)
     return rows
 

@@ -6,7 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jp2kit.errors import FormatError, UnsupportedError
+from jp2kit._extras import needing_extra
+from jp2kit.errors import FormatError
 from jp2kit.video._track import DEFAULT_FPS, checked_fps
 
 if TYPE_CHECKING:
@@ -17,10 +18,8 @@ FULL_RANGE, RGB_MATRIX = 2, 0  # AVCOL_RANGE_JPEG and AVCOL_SPC_RGB
 
 
 def require_av(purpose: str) -> None:
-    try:
+    with needing_extra("video", f"{purpose} needs PyAV"):
         import av  # noqa: F401
-    except ImportError:
-        raise UnsupportedError(f"{purpose} needs PyAV: pip install 'jp2kit[video]'") from None
 
 
 @contextmanager

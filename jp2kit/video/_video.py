@@ -36,6 +36,8 @@ class Video:
         threads: By default, as many as the process has cores.
     """
 
+    _caches_beside = True
+
     def __init__(
         self,
         path: str | os.PathLike[str],
@@ -118,7 +120,12 @@ class Video:
             measure = partial(self._measure, progress, halved)
             self._rows[halved] = (
                 cached_rows(
-                    self._frames.path, self._frames.files, len(self), measure, halved=halved
+                    self._frames.path,
+                    self._frames.files,
+                    len(self),
+                    measure,
+                    halved=halved,
+                    beside=self._caches_beside,
                 )
                 if self._cache
                 else measure()
