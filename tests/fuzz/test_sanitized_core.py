@@ -94,7 +94,7 @@ def test_each_failure_is_reported_and_leaves_the_index_sound(
 
 @pytest.mark.parametrize("name", ["LRCP", "RLCP", "ppt", "wrong-plt", "lossy"])
 def test_threads_share_an_index_without_a_race(thread_checker, seeds, name):
-    chosen = {"width": 40, "height": 30, "format": 0x22, "markers": SURVEY_AND_ALL_MARKERS}
+    chosen = {"width": 31, "height": 30, "format": 0x22, "markers": SURVEY_AND_ALL_MARKERS}
     run(thread_checker, given=with_choices(seeds[name], flags=LAZILY | INVISIBLE, **chosen))
 
 

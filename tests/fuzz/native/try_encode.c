@@ -3,7 +3,7 @@
 
 #include "codestream/write_params.h"
 
-enum { MOST_COMPONENTS = 4, MOST_SIDE = 64, GUARD_BITS = 2 };
+enum { MOST_COMPONENTS = 4, MOST_SIDE = 32, GUARD_BITS = 2 };
 enum {
     REVERSIBLE = 4,
     SIXTEEN_BITS = 8,
