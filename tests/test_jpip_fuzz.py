@@ -142,5 +142,5 @@ def test_damaged_bins_give_an_error_or_a_sound_codestream(damage):
     assert len(data) < LIMIT
     assert damage or FILE.endswith(data)
     with jp2kit.open(data) as image:  # every packet that the headers promise is there
-        assert image._codestream.index.check_structure()[:2] == (None, False)
+        assert image._codestream.index.check_structure() == (None, False)
         assert image._codestream.index.census()[0] == skeleton.header.layers

@@ -1,8 +1,7 @@
 // Counts what has arrived of a codestream, from its headers alone.
 #include "codestream/index.h"
 
-jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, uint64_t *blocks,
-                                   jk_error *error) {
+jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, jk_error *error) {
     jk_reader reader = {.source = &index->source};
     jk_status status = JK_OK;
     for (uint32_t number = 0; status == JK_OK && number < jk_tile_count(&index->canvas); number++) {
@@ -10,7 +9,6 @@ jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, uint64_t 
         if ((status = jk_index_tile(index, &reader, number, &tile, error)) != JK_OK)
             break;
         jk_merge_damage(damage, &tile->damage);
-        *blocks += tile->decodable ? jk_layout_blocks(&tile->layout) : 0;
     }
     jk_reader_free(&reader);
     jk_merge_damage(damage, &index->directory.damage);

@@ -49,10 +49,8 @@ jk_status jk_index_read_packets(jk_index *index, jk_reader *reader, uint32_t til
 jk_status jk_index_whole_tile(jk_index *index, jk_reader *reader, uint32_t number, jk_tile **tile,
                               jk_error *error);
 
-// Reports what can be seen to be missing without understanding any packet, and counts the
-// code-blocks that the tiles claim.
-jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, uint64_t *blocks,
-                                   jk_error *error);
+// Reports what can be seen to be missing without understanding any packet.
+jk_status jk_index_check_structure(jk_index *index, jk_damage *damage, jk_error *error);
 
 // Counts the leading layers that are whole in every tile, and adds each layer's decodable bytes to
 // `usable_bytes`, which has room for the main header's layers.

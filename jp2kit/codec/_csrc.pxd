@@ -108,7 +108,7 @@ cdef extern from "codestream/index.h" nogil:
 
     jk_status jk_index_open(jk_index *, const jk_source *, const jk_limits *, jk_error *)
     jk_status jk_index_fidelity(jk_index *, jk_fidelity *, jk_error *)
-    jk_status jk_index_check_structure(jk_index *, jk_damage *, uint64_t *, jk_error *)
+    jk_status jk_index_check_structure(jk_index *, jk_damage *, jk_error *)
     jk_status jk_index_census(jk_index *, uint32_t *, uint64_t *, jk_error *)
     uint64_t jk_index_memory(const jk_index *)
     void jk_index_close(jk_index *)
@@ -300,7 +300,7 @@ cdef extern from "codestream/packet_table.h" nogil:
     jk_status jk_list_packets(const jk_selection *, jk_packet_table *, uint32_t *)
 
 
-cdef extern from "rate/profit.h" nogil:
+cdef extern from "pipeline/profit.h" nogil:
     ctypedef struct jk_overlap:
         uint32_t first, end, reach
         float *rows

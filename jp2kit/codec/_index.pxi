@@ -107,7 +107,6 @@ cdef class Index:
         cdef size_t i
         return {
             "area": (canvas.area.x0, canvas.area.y0, canvas.area.x1, canvas.area.y1),
-            "tile_origin": (canvas.tile_x0, canvas.tile_y0),
             "tile_size": (canvas.tile_width, canvas.tile_height),
             "tiles": canvas.tiles_across * canvas.tiles_down,
             "order": style.order,
@@ -129,18 +128,16 @@ cdef class Index:
         ]
 
     def check_structure(self):
-        """Return a description of any missing or cut tile, whether data was lost, and how many
-        code-blocks the tiles claim."""
-        cdef uint64_t blocks = 0
+        """Return a description of any missing or cut tile, and whether data was lost."""
         cdef jk_damage damage
         cdef jk_error error
         cdef jk_status status
         memset(&damage, 0, sizeof(damage))
         with self.lock:
             with nogil:
-                status = jk_index_check_structure(&self.index, &damage, &blocks, &error)
+                status = jk_index_check_structure(&self.index, &damage, &error)
             check(status, &error)
-        return describe_damage(&damage), damage.data_lost, blocks
+        return describe_damage(&damage), damage.data_lost
 
     def census(self):
         """Return the number of whole layers, and the bytes of each layer that can be decoded."""

@@ -51,7 +51,7 @@ def decode(codestream: Codestream, reduce: int, layers: int | None) -> Decoded:
     if codestream.lost:
         raise UnsupportedError("HTJ2K is decoded by OpenJPEG, which cannot leave out lost bytes")
     data = read_within_limits(codestream, reduce)
-    damage, data_lost, _ = codestream.index.check_structure()
+    damage, data_lost = codestream.index.check_structure()
     if data_lost:
         samples = _samples(codestream, reduce)
         limits.check_damaged(samples, codestream.size, codestream.container.start)

@@ -49,7 +49,7 @@ static jk_status take_census(trial *run) {
     uint64_t blocks = 0, *usable_bytes;
     uint32_t whole_layers;
     jk_fidelity fidelity;
-    JK_TRY(jk_index_check_structure(&run->index, &damage, &blocks, &run->error));
+    JK_TRY(jk_index_check_structure(&run->index, &damage, &run->error));
     JK_TRY(JK_TAKE(&run->arena, usable_bytes, run->index.style.layers));
     JK_TRY(jk_index_census(&run->index, &whole_layers, usable_bytes, &run->error));
     JK_TRY(jk_index_fidelity(&run->index, &fidelity, &run->error));

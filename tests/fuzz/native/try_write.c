@@ -2,9 +2,9 @@
 // decode to the same samples as the last cut does.
 #include "trial.h"
 
+#include "pipeline/profit.h"
 #include "pipeline/survey.h"
 #include "rate/advance.h"
-#include "rate/profit.h"
 #include "try_encode.h"
 
 enum { SOP = 1, EPH = 2, PLT = 4, TLM = 8, PART_PER_LAYER = 16, NEW_PRECINCTS = 32, SURVEY = 64 };

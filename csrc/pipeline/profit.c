@@ -1,4 +1,4 @@
-#include "rate/profit.h"
+#include "pipeline/profit.h"
 
 #include <string.h>
 
