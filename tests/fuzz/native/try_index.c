@@ -46,7 +46,7 @@ static jk_status select_region(trial *run, results *out) {
 
 static jk_status take_census(trial *run) {
     jk_damage damage = {0};
-    uint64_t blocks = 0, *usable_bytes;
+    uint64_t *usable_bytes;
     uint32_t whole_layers;
     jk_fidelity fidelity;
     JK_TRY(jk_index_check_structure(&run->index, &damage, &run->error));
