@@ -55,7 +55,7 @@ static jk_status take_census(trial *run) {
     JK_TRY(jk_index_fidelity(&run->index, &fidelity, &run->error));
     REQUIRE(whole_layers <= run->index.style.layers);
     REQUIRE(jk_index_memory(&run->index) <= jk_index_budget(&run->index, 1));
-    run->sum = run->sum * 31 + blocks + whole_layers + usable_bytes[0] + fidelity;
+    run->sum = run->sum * 31 + whole_layers + usable_bytes[0] + fidelity;
     return JK_OK;
 }
 
