@@ -52,8 +52,11 @@ def header_bin(Index index not None, tile, c_bool with_changes):
     cdef jk_error error
     memset(&segments, 0, sizeof(segments))
     try:
-        with index.lock:
+        index.lock.acquire()
+        try:
             check(jk_header_bin(&index.index, number, with_changes, &segments, &error), &error)
+        finally:
+            index.lock.release()
         return PyBytes_FromStringAndSize(<char *>segments.items, segments.count)
     finally:
         free(segments.items)
@@ -83,10 +86,13 @@ def bin_packets(Selection selection not None, uint32_t layers):
     memset(&packets, 0, sizeof(packets))
     memset(&packed, 0, sizeof(packed))
     try:
-        with selection.index.lock:
+        selection.index.lock.acquire()
+        try:
             with nogil:
                 status = jk_list_bin_packets(&selection.selection, layers, &packets, &packed)
             check(status, NULL)
+        finally:
+            selection.index.lock.release()
         return (copy_records(packets.items, packets.count, BIN_PACKET),
                 PyBytes_FromStringAndSize(<char *>packed.items, packed.count))
     finally:
@@ -109,10 +115,13 @@ def join_bins(Index index not None, tile, const int64_t[::1] ids, const int64_t[
     cdef jk_status status
     memset(&body, 0, sizeof(body))
     try:
-        with index.lock:
+        index.lock.acquire()
+        try:
             with nogil:
                 status = jk_join_bins(&index.index, number, &bins, budget, &body, &whole, &error)
             check(status, &error)
+        finally:
+            index.lock.release()
         return PyBytes_FromStringAndSize(<char *>body.items, body.count), whole
     finally:
         free(body.items)

@@ -75,6 +75,7 @@ cdef class Index:
 
     cdef jk_index index
     cdef readonly Bytes data
+    # Never taken by `with`, whose code crashes if there is no memory for a traceback.
     cdef object lock
     cdef list keep
 
@@ -133,10 +134,13 @@ cdef class Index:
         cdef jk_error error
         cdef jk_status status
         memset(&damage, 0, sizeof(damage))
-        with self.lock:
+        self.lock.acquire()
+        try:
             with nogil:
                 status = jk_index_check_structure(&self.index, &damage, &error)
             check(status, &error)
+        finally:
+            self.lock.release()
         return describe_damage(&damage), damage.data_lost
 
     def census(self):
@@ -147,20 +151,26 @@ cdef class Index:
         cdef uint32_t whole
         cdef jk_error error
         cdef jk_status status
-        with self.lock:
+        self.lock.acquire()
+        try:
             with nogil:
                 status = jk_index_census(&self.index, &whole, usable, &error)
             check(status, &error)
+        finally:
+            self.lock.release()
         return whole, [usable[layer] for layer in range(layers)]
 
     def is_lossless(self):
         cdef jk_fidelity fidelity
         cdef jk_error error
         cdef jk_status status
-        with self.lock:
+        self.lock.acquire()
+        try:
             with nogil:
                 status = jk_index_fidelity(&self.index, &fidelity, &error)
             check(status, &error)
+        finally:
+            self.lock.release()
         return None if fidelity == JK_CANNOT_TELL else fidelity == JK_LOSSLESS
 
 
@@ -184,10 +194,13 @@ cdef class Selection:
             rects[c].x0, rects[c].y0, rects[c].x1, rects[c].y1 = windows[c]
         cdef jk_request request = jk_request(rects, reduce, layers, aim)
         cdef jk_status status
-        with index.lock:
+        index.lock.acquire()
+        try:
             with nogil:
                 status = jk_select(&index.index, &request, &self.selection, &error)
             check(status, &error)
+        finally:
+            index.lock.release()
 
     def __dealloc__(self):
         jk_selection_free(&self.selection)

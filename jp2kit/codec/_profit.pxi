@@ -12,8 +12,11 @@ def list_packets(Selection selection not None):
     cdef jk_packet_table table
     memset(&table, 0, sizeof(table))
     try:
-        with selection.index.lock:
+        selection.index.lock.acquire()
+        try:
             check(jk_list_packets(&selection.selection, &table, labels), NULL)
+        finally:
+            selection.index.lock.release()
         return copy_records(table.items, table.count, PACKET), firsts
     finally:
         free(table.items)
