@@ -8,7 +8,7 @@
 #   make fuzz [SECONDS=60]      fuzz the C for that long a target, and Python with EXAMPLES=1000 a test
 #   make fuzz-coverage          print how many lines of the C the fuzzers' inputs reach
 #   make lint                   check style and types, and compile the C with warnings as errors
-#   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic, wild, encode, allocate or metrics
+#   make bench [ARGS=...]       time jp2kit beside other codecs; SUITE=mosaic for benchmarks/test_mosaic_speed.py
 #   make figures SCRIPT=name    run a script in benchmarks/ that measures figures of the docs
 #   make clean                  remove what was built, but keep the installed packages
 
