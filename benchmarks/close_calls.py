@@ -1,4 +1,4 @@
-"""The cases in which jp2kit and OpenJPEG are close, timed in turns so that noise hits both alike."""
+"""The cases in which jp2kit and OpenJPEG are close, timed in turns so that both share the noise."""
 
 import time
 from functools import partial
