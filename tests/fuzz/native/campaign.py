@@ -21,7 +21,7 @@ OPTIONS = [
     "-max_len=4096",
     "-timeout=120",
     "-malloc_limit_mb=16",
-    "-rss_limit_mb=1024",
+    "-rss_limit_mb=0",  # it would count the peak of the parent process; fuzzer.c has the limit
     "-print_final_stats=1",
 ]
 COVERED = {

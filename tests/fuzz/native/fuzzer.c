@@ -37,3 +37,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *input, size_t length) {
     REQUIRE(cpu_seconds() - start < MOST_SECONDS);
     return 0;
 }
+
+const char *__asan_default_options(void) {
+    return "hard_rss_limit_mb=1024";
+}
