@@ -31,7 +31,7 @@ STRICT_CFLAGS := -std=c11 -O2 -Icsrc -Wall -Wextra -Wshadow -Werror
 define install-requirements
 $(BIN)/python -c 'import tomllib; toml = tomllib.load(open("pyproject.toml", "rb")); \
 	print(*$(1), sep="\n")' > $@.txt
-$(PIP) install --no-compile --requirement $@.txt
+$(PIP) install --requirement $@.txt
 mv $@.txt $@
 endef
 
