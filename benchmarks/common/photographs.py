@@ -1,10 +1,14 @@
 """The test photographs, and what the scripts that measure them share."""
 
+import gc
 import io
+import json
 import subprocess
 import tempfile
+from fractions import Fraction
 from pathlib import Path
 
+import av
 from PIL import Image
 from ssimulacra2 import compute_ssimulacra2
 
@@ -50,6 +54,34 @@ def ssimulacra2(reference, test):
     for file, pixels in zip(files, (reference, test), strict=True):
         Image.fromarray(pixels).save(file, "PPM")
     return compute_ssimulacra2(*files)
+
+
+def vmaf(reference, test):
+    """By the model that gives no credit for sharpening. It sees only luma."""
+    with tempfile.TemporaryDirectory() as folder:
+        log, graph = Path(folder, "log.json"), av.filter.Graph()
+        judge = graph.add("libvmaf", f"model=version=vmaf_v0.6.1neg:log_fmt=json:log_path={log}")
+        frames = [
+            av.VideoFrame.from_ndarray(it).reformat(format="yuv444p") for it in (test, reference)
+        ]
+        sources = [
+            graph.add_buffer(
+                width=it.width, height=it.height, format=it.format, time_base=Fraction(1)
+            )
+            for it in frames
+        ]
+        for pad, source in enumerate(sources):
+            source.link_to(judge, 0, pad)
+        judge.link_to(graph.add("buffersink"))
+        graph.configure()
+        for source, frame in zip(sources, frames, strict=True):
+            frame.pts = 0
+            source.push(frame)
+            source.push(None)
+        graph.pull()
+        del graph, judge, source, sources  # the filter writes its log when it is freed
+        gc.collect()
+        return json.loads(log.read_text())["frames"][0]["metrics"]["vmaf"]
 
 
 def print_table(header, rows):

@@ -8,7 +8,14 @@ It needs Butteraugli (`butteraugli_main`, in Debian's libjxl-devtools).
 from statistics import mean
 
 import jp2kit
-from common.photographs import GRAY_NAMES, butteraugli, gray, kodak, print_table
+from common.photographs import (
+    GRAY_NAMES,
+    butteraugli,
+    gray,
+    kodak_held_out,
+    print_table,
+    ssimulacra2,
+)
 from jp2kit.visual import Model
 from support.files.encoder import encode
 from support.files.pictures import psnr
@@ -31,12 +38,17 @@ def gray_cells(name, rule, side, published):
 
 
 def set_cells(pictures, rule, irreversible):
-    shares, scores = [], []
+    shares, scores, others = [], [], []
     for pixels in pictures:
         lean, report = decode_lean(pixels, rule, irreversible=irreversible)
         shares.append(report.bytes_decoded / report.bytes_total)
         scores.append(butteraugli(pixels, lean))
-    return [f"{mean(shares):.0%}", f"{min(scores):.2f} to {max(scores):.2f}"]
+        others.append(ssimulacra2(pixels, lean))
+    return [
+        f"{mean(shares):.0%}",
+        f"{min(others):.1f} to {max(others):.1f}",
+        f"{min(scores):.2f} to {max(scores):.2f}",
+    ]
 
 
 if __name__ == "__main__":
@@ -52,14 +64,24 @@ if __name__ == "__main__":
         ],
     )
     print_table(
-        ["Source", "`plane`: bytes", "Butteraugli", "`pass`: bytes", "Butteraugli"],
+        [
+            "Source",
+            *(
+                it
+                for rule in ("plane", "pass")
+                for it in (f"`{rule}`: bytes", "SSIMULACRA2", "Butteraugli")
+            ),
+        ],
         [
             [
                 f"{label}, {'9/7' if irreversible else '5/3'}",
                 *set_cells(pictures, "plane", irreversible),
                 *set_cells(pictures, "pass", irreversible),
             ]
-            for label, pictures in (("Gray", list(map(gray, GRAY_NAMES))), ("Kodak", kodak()))
+            for label, pictures in (
+                ("Gray", list(map(gray, GRAY_NAMES))),
+                ("Kodak", kodak_held_out()),
+            )
             for irreversible in (True, False)
         ],
     )

@@ -38,6 +38,7 @@ def field_of(record: dict[str, Any], key: str, kind: type, expected: str) -> Any
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for key, value in pairs:
-        if record.setdefault(key, value) != value:
+        if key in record and record[key] != value:
             raise ValueError(f'"{key:.40}" is given twice')
+        record[key] = value
     return record

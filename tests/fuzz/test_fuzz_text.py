@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from jp2kit.allocate import Channel, Table
 from jp2kit.batch._report import ReportFile, read_report
 from jp2kit.batch._task import Attempt, Job, Task, stamp
+from jp2kit.study import fit_thresholds
 from jp2kit.study._answers import read_sitting
+from jp2kit.visual import Thresholds
 from support.environment import PROJECT
 from support.mutation import damaged_bytes, fuzz_settings, result_or_clear_error
 
@@ -28,6 +30,7 @@ JSON_VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.just("odd"), inner),
     max_leaves=3,
 )
+SAMPLES = PROJECT / "tests/project/promises/samples"
 
 
 @pytest.fixture(scope="module")
@@ -84,11 +87,28 @@ def damaged_document(data):
 
 
 @fuzz_settings(40)
-@given(damaged_document((PROJECT / "tests/project/promises/samples/answers-1.json").read_bytes()))
+@given(damaged_document((SAMPLES / "answers-1.json").read_bytes()))
 def test_answers(path, data):
     path.write_bytes(data)
     with result_or_clear_error():
         assert read_sitting(path).trials
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@fuzz_settings(20)
+@given(damaged_document((SAMPLES / "staircase-answers-1.json").read_bytes()))
+def test_answers_of_staircases(path, data):
+    path.write_bytes(data)
+    with result_or_clear_error():
+        assert fit_thresholds(path).curves
+
+
+@fuzz_settings(40)
+@given(damaged_document((SAMPLES / "thresholds-1.json").read_bytes()))
+def test_thresholds(path, data):
+    path.write_bytes(data)
+    with result_or_clear_error():
+        assert all(0 < each.lowest < math.inf for each in Thresholds.load(path).curves)
 
 
 @fuzz_settings(40)

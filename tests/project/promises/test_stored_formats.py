@@ -21,6 +21,7 @@ import zarr
 import jp2kit
 from jp2kit.scaling import Weights, select
 from jp2kit.video import Video
+from jp2kit.visual import Model
 from support.environment import PROJECT
 from support.files.archives import make_archive, report_of
 from support.files.pictures import assert_close, mean_squared_error, psnr
@@ -170,3 +171,16 @@ def test_pickled_functions_1():
     functions = unpickled_in_a_new_process("functions-1.pickle")
     assert len(functions) == 12
     assert functions == [getattr(jp2kit, each.__name__) for each in functions]
+
+
+def test_thresholds_1():
+    [curve] = Model(thresholds=SAMPLES / "thresholds-1.json").thresholds.curves
+    assert (curve.component, curve.band, curve.level) == ("Y", "HL/LH", 1)
+    assert (curve.lowest, curve.highest, curve.base) == (2.0, 5.0, 40.0)
+
+
+def test_staircase_answers_1():
+    """The simulated observer who gave them has a threshold of 5 at their variance of 300."""
+    with pytest.warns(UserWarning, match="32 of 64"):
+        [curve] = jp2kit.study.fit_thresholds(SAMPLES / "staircase-answers-1.json").curves
+    assert curve.highest == pytest.approx(5, rel=0.2)
