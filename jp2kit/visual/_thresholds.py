@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from jp2kit._util import COLOUR_NORMS, band_norms
 from jp2kit.visual._table import (
-    COMPONENTS,
     FLAT_VARIANCE,
     LEVELS,
     ORIENTATIONS,
@@ -45,7 +44,7 @@ _HH = [(6.74, 16.04, 15), (1.83, 2.70, 30), (1.22, 1.63, 60), (1.07, 1.41, 120),
 _LUMA = np.array([[(0.81, 0.81, 2)] * LEVELS, _HL_LH, _HL_LH, _HH])
 
 # These are from the open encoder of Oh, Bilgin and Marcellin's group, at unit gain: its step
-# sizes for luma, and the growth of its thresholds with variance.
+# sizes for luma, the growth of its thresholds with variance, and its step sizes for Cb and Cr.
 _Y_HL_LH, _Y_HH = [2.04, 0.66, 0.52, 0.37, 0.34], [5.00, 0.95, 0.53, 0.48, 0.37]
 _GROWTH_HL_LH = [0.004337, 0.001545, 0.000638, 0.000379, 0.000585]
 _GROWTH_HH = [0.039306, 0.002042, 0.001127, 0.000241, 0.000478]
@@ -55,6 +54,12 @@ _LINEAR = np.array(
         [[0.0] * LEVELS, _GROWTH_HL_LH, _GROWTH_HL_LH, _GROWTH_HH],
     ]
 )
+_CB_HL_LH, _CB_HH = [14.50, 6.36, 4.03, 3.26, 1.05], [24.72, 14.77, 11.55, 4.95, 1.05]
+_CR_HL_LH, _CR_HH = [6.35, 2.60, 1.23, 0.69, 0.58], [15.49, 7.40, 2.57, 1.25, 0.56]
+_CHROMA = {
+    "Cb": [[1.32] * LEVELS, _CB_HL_LH, _CB_HL_LH, _CB_HH],
+    "Cr": [[0.66] * LEVELS, _CR_HL_LH, _CR_HL_LH, _CR_HH],
+}
 _BAND_GAINS = np.array([1.0, 2.0, 2.0, 4.0])
 
 # These are ours. A cut of the 5/3 wavelet adds the noise of its rounding to the error, so it takes
@@ -136,10 +141,12 @@ def _curves(measured: Thresholds | None) -> tuple[Floats, NDArray[np.bool_]]:
 
 
 def usual_curve(component: str, band: str, level: int) -> Curve:
-    """Return the best guess before measuring: the paper's for luma, and ours for chroma."""
+    """Return what other viewers saw against flat gray, as the first guess of a measurement."""
     curve = Curve(component=component, band=band, level=level, lowest=1, highest=1, base=2)
-    table = _LUMA if component == "Y" else _curves(None)[0][COMPONENTS.index(component)]
-    lowest, highest, base = table[ORIENTATIONS[band][0], level - 1]
+    orientation = ORIENTATIONS[band][0]
+    lowest, highest, base = _LUMA[orientation, level - 1]
+    if component != "Y":
+        lowest = highest = _BAND_GAINS[orientation] * _CHROMA[component][orientation][level - 1]
     return replace(curve, lowest=lowest, highest=highest, base=base)
 
 
