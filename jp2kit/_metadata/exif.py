@@ -87,7 +87,7 @@ def with_size(exif: bytes, width: int, height: int, scale: int = 1) -> bytes:
     return _edited(exif, changes)
 
 
-def with_dpi(exif: bytes, across: float, down: float) -> bytes:
+def exif_with_dpi(exif: bytes, across: float, down: float) -> bytes:
     return _edited(
         exif,
         {_X_RESOLUTION: lambda _: across, _Y_RESOLUTION: lambda _: down, _UNIT: lambda _: _INCH},

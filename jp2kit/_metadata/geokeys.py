@@ -49,6 +49,16 @@ def pixel_is_point(tags: Tags) -> bool:
     return read_keys(tags).get(_RASTER) == _PIXEL_IS_POINT
 
 
+def as_pixel_is_area(tags: Tags) -> dict[int, Value]:
+    if not pixel_is_point(tags):
+        return dict(tags)
+    numbers = tags[DIRECTORY].numbers
+    for start in range(4, 4 + 4 * numbers[3], 4):
+        if numbers[start] == _RASTER:
+            numbers[start + 3] = _PIXEL_IS_AREA
+    return {**tags, DIRECTORY: Value.of(SHORT, numbers)}
+
+
 def name_crs(tags: Tags) -> str | None:
     """Return the system's EPSG code, or else its WKT, or without rasterio a mere description."""
     keys = read_keys(tags)

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 
 from jp2kit._metadata.directories import ASCII, DOUBLE, Structure, Value, pack_one_pixel
-from jp2kit._metadata.geokeys import KEY_TAGS, Tags, name_crs, pixel_is_point
+from jp2kit._metadata.geokeys import KEY_TAGS, Tags, as_pixel_is_area, name_crs, pixel_is_point
 from jp2kit._metadata.georeference import ControlPoint, Georeference, Transform, shift
 from jp2kit.errors import FormatError, warn
 
@@ -17,14 +17,16 @@ _RPC_COUNT, _RPC_OFFSETS, _RPC_SCALES = 92, slice(2, 4), slice(7, 9)  # each of 
 _STATISTICS = re.compile(rb' *<Item name="STATISTICS_[^<>]*>[^<>]*</Item>\n?')
 
 
-def read_georeference(structure: Structure, offset: int) -> Georeference | None:
+def read_georeference(
+    structure: Structure, offset: int, *, is_geojp2: bool = False
+) -> Georeference | None:
     """Return what a directory's tags say, if it has any. Raise FormatError if they are unsound."""
     entries = structure.entries(offset)
     tags = {each.tag: structure.value(each) for each in entries if each.tag in _ALL}
     carried = {tag: value for tag, value in tags.items() if tag in _CARRIED}
     if _RPC in tags and len(tags[_RPC].numbers) != _RPC_COUNT:
         raise FormatError("its rational polynomial coefficients are malformed")
-    transform, points = _read_placement(tags)
+    transform, points = _read_placement(tags, is_geojp2)
     if transform and (heights := _heights(tags)) != (0, 0):
         carried[_PIXEL_SCALE] = Value.of(DOUBLE, heights)
     try:
@@ -46,7 +48,9 @@ def _numbers(tags: Tags, tag: int) -> list[float]:
     return tags[tag].numbers if tag in tags else []
 
 
-def _read_placement(tags: Tags) -> tuple[Transform | None, tuple[ControlPoint, ...]]:
+def _read_placement(
+    tags: Tags, is_geojp2: bool
+) -> tuple[Transform | None, tuple[ControlPoint, ...]]:
     scale, ties, matrix = (_numbers(tags, tag) for tag in (_PIXEL_SCALE, _TIE_POINTS, _MATRIX))
     if len(ties) % 6 or len(matrix) not in (0, 16):
         raise FormatError("its tie points or its matrix are incomplete")
@@ -59,6 +63,7 @@ def _read_placement(tags: Tags) -> tuple[Transform | None, tuple[ControlPoint, .
     if matrix:
         stored = Transform(*(matrix[place] for place in (0, 1, 3, 4, 5, 7)))
         return stored.after(shift(-half, -half)), ()
+    half = 0 if is_geojp2 else half  # there GDAL neither writes nor reads points with the shift
     points = (ties[start : start + 6] for start in range(0, len(ties), 6))
     return None, tuple(ControlPoint(i + half, j + half, x, y, z) for i, j, _, x, y, z in points)
 
@@ -80,13 +85,17 @@ def _read_nodata(tags: Tags) -> float | None:
     return value if math.isfinite(value) else None  # no integer sample could equal it
 
 
-def geotiff_tags(place: Georeference) -> dict[int, Value]:
+def geotiff_tags(place: Georeference, *, is_geojp2: bool = False) -> dict[int, Value]:
     tags = dict(place.geotiff_tags)
-    half = 0.5 * pixel_is_point(tags)
+    grid = place.transform
+    is_north_up = grid is not None and grid.b == grid.d == 0 and grid.e < 0 < grid.a
+    if is_geojp2 and grid and not is_north_up:
+        tags = as_pixel_is_area(tags)  # GDAL reads GeoJP2's matrix as if it always were
+    half = 0.5 * (pixel_is_point(tags) and not (is_geojp2 and place.control_points))
     z_scale, z_offset = tags.pop(_PIXEL_SCALE).numbers if _PIXEL_SCALE in tags else (0, 0)
-    if place.transform:
-        a, b, c, d, e, f = place.transform.after(shift(half, half))
-        if b == d == 0 and e < 0 < a:
+    if grid:
+        a, b, c, d, e, f = grid.after(shift(half, half))
+        if is_north_up:
             tags[_PIXEL_SCALE] = Value.of(DOUBLE, [a, -e, z_scale])
             tags[_TIE_POINTS] = Value.of(DOUBLE, [0, 0, 0, c, f, z_offset])
         else:
@@ -102,11 +111,11 @@ def geotiff_tags(place: Georeference) -> dict[int, Value]:
 
 def read_geojp2(data: bytes) -> Georeference | None:
     structure = Structure.of_bytes(data)
-    return read_georeference(structure, structure.first)
+    return read_georeference(structure, structure.first, is_geojp2=True)
 
 
 def pack_geojp2(place: Georeference) -> bytes:
-    return pack_one_pixel(geotiff_tags(place))
+    return pack_one_pixel(geotiff_tags(place, is_geojp2=True))
 
 
 def on_new_grid(place: Georeference, to_old: Transform) -> Georeference | None:

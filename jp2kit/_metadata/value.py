@@ -7,8 +7,9 @@ from typing import Any
 from uuid import UUID
 
 from jp2kit._metadata.documents import xml_text
-from jp2kit._metadata.exif import EXIF_PREFIX, with_dpi
+from jp2kit._metadata.exif import EXIF_PREFIX, exif_with_dpi
 from jp2kit._metadata.georeference import Georeference
+from jp2kit._metadata.xmp import xmp_with_dpi
 
 # The boxes that hold the picture, say how to read it, or depend on where its bytes lie.
 STRUCTURAL_BOXES = frozenset(
@@ -69,14 +70,14 @@ class Metadata:
         given: dict[str, Any] = vars(self)
         if not isinstance(given["georeference"], Georeference | None):
             raise TypeError(f"georeference must be a Georeference, not {given['georeference']!r}")
-        profile, xmp, exif = given["icc_profile"], given["xmp"], given["exif"]
-        xmp = xmp.encode() if isinstance(xmp, str) else xmp
+        profile, packet, tags = given["icc_profile"], given["xmp"], given["exif"]
+        packet = packet.encode() if isinstance(packet, str) else packet
         given.update(
             icc_profile=None if profile is None else _bytes("icc_profile", profile),
             dpi=None if self.dpi is None else _check_dpi(self.dpi),
             xml=_documents(self.xml),
-            xmp=None if xmp is None else _bytes("xmp", xmp) or None,
-            exif=None if exif is None else _bytes("exif", exif).removeprefix(EXIF_PREFIX) or None,
+            xmp=None if packet is None else _bytes("xmp", packet) or None,
+            exif=None if tags is None else _bytes("exif", tags).removeprefix(EXIF_PREFIX) or None,
             boxes=tuple(map(_check_box, self.boxes or ())),
         )
 
@@ -126,8 +127,11 @@ def changed(old: Metadata, wanted: Wanted) -> Metadata:
     for unknown in wanted.keys() - set(FIELDS):
         raise TypeError(f"metadata has no field {unknown!r}: it has {', '.join(FIELDS)}")
     new = replace(old, **wanted)
-    if new.exif and new.dpi and new.dpi != old.dpi and "exif" not in wanted:
-        return replace(new, exif=with_dpi(new.exif, *new.dpi))
+    if (dpi := new.dpi) and dpi != old.dpi:  # Exif and XMP may state it too
+        if new.exif and "exif" not in wanted:
+            new = replace(new, exif=exif_with_dpi(new.exif, *dpi))
+        if new.xmp and "xmp" not in wanted:
+            new = replace(new, xmp=xmp_with_dpi(new.xmp, *dpi))
     return new
 
 

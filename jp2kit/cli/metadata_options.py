@@ -9,6 +9,7 @@ import typer
 import jp2kit
 from jp2kit._metadata import Metadata, Wanted, changed, directories, xml_text
 from jp2kit._util import option_name
+from jp2kit.errors import naming
 
 _NONE = "none"
 
@@ -42,8 +43,13 @@ def choose_metadata(
         changes["xml"] = [document for name in xml for document in _read("xml", name) or ()]
     if dpi is not None:
         changes["dpi"] = _parse_dpi(dpi)
-    whole = changed(jp2kit.read_metadata(source) if source else Metadata(), changes)
+    whole = changed(_metadata_of(source) if source else Metadata(), changes)
     return whole if source or strip else {name: getattr(whole, name) for name in changes} or None
+
+
+def _metadata_of(path: Path) -> Metadata:
+    with naming(str(path)):
+        return jp2kit.read_metadata(path)
 
 
 def _parse_dpi(text: str) -> float | list[float] | None:
@@ -64,7 +70,7 @@ def _read(field: str, name: str) -> Any:
     path, option = Path(name), option_name(field)
     is_raw_exif = field == "exif" and path.suffix.lower() == ".exif"  # which looks like a TIFF
     if not is_raw_exif and (field in ("exif", "georeference") or is_picture(path)):
-        value = getattr(jp2kit.read_metadata(path), field)
+        value = getattr(_metadata_of(path), field)
     else:
         value = getattr(changed(Metadata(), {field: path.read_bytes() or None}), field)
     if not value or (is_raw_exif and not value.startswith(directories.SIGNATURES)):

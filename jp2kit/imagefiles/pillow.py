@@ -16,9 +16,8 @@ from PIL.ExifTags import Base as Exif
 from jp2kit._metadata import Metadata
 from jp2kit.codec.jp2 import LONGEST_SEARCH, describe_unreadable
 from jp2kit.errors import FormatError, LimitError, warn
-from jp2kit.imagefiles import losses
+from jp2kit.imagefiles import jpeg_metadata, losses
 from jp2kit.imagefiles.colours import lab_to_srgb
-from jp2kit.imagefiles.jpeg_metadata import boxes_of_segments
 from jp2kit.imagefiles.orientation import turn_upright
 from jp2kit.imagefiles.picture import Picture, as_pixels
 
@@ -36,6 +35,7 @@ _JPEG_FORMATS = {"JPEG", "MPO"}
 _MP_ENTRIES = 0xB002
 _EXIF_UNITS_PER_INCH = {2: 1, 3: 2.54}
 _HEAD_BYTES = 4096
+_BOXES = "jp2kit boxes"  # a key of `Image.info`
 
 
 class _BoundedFile(io.BufferedReader):
@@ -64,8 +64,24 @@ def _identify(file: BinaryIO) -> ImageFile.ImageFile:
         raise LimitError(f"too large for Pillow; save it as TIFF or PNM ({error})") from None
 
 
+@contextmanager
+def open_with(source: Path | bytes, held: Metadata) -> Iterator[ImageFile.ImageFile]:
+    """Open a file whose metadata was taken out as `held`, and give that to the image's `info`."""
+    with open_image(source) as image:
+        blocks = {"icc_profile": held.icc_profile, "exif": held.exif, "xmp": held.xmp}
+        image.info.update({name: block for name, block in blocks.items() if block})
+        image.info[_BOXES] = held.boxes
+        yield image
+
+
+def _split_metadata(path: Path) -> tuple[Path | bytes, Metadata]:
+    with path.open("rb") as file:
+        is_jpeg = file.read(len(jpeg_metadata.SIGNATURE)) == jpeg_metadata.SIGNATURE
+    return jpeg_metadata.split_metadata(path.read_bytes()) if is_jpeg else (path, Metadata())
+
+
 def read(path: Path) -> Picture:
-    with open_image(path) as image:
+    with open_with(*_split_metadata(path)) as image:
         picture = from_pillow(image)
         if image.format in _JPEG_FORMATS and image.mode == "CMYK" and "adobe" not in image.info:
             warn(
@@ -116,7 +132,7 @@ def metadata_of(image: Image.Image) -> Metadata:
 
 
 def read_metadata(path: Path) -> Metadata:
-    with open_image(path) as image:
+    with open_with(*_split_metadata(path)) as image:
         return metadata_of(image)
 
 
@@ -131,7 +147,7 @@ def _read_exif(image: Image.Image) -> Image.Exif:
 def _metadata(image: Image.Image, exif: Image.Exif) -> Metadata:
     blocks = {name: image.info.get(name) for name in ("xmp", "exif")}
     held: dict[str, Any] = {name: it for name, it in blocks.items() if isinstance(it, bytes)}
-    boxes = boxes_of_segments(getattr(image, "applist", ()))
+    boxes = image.info.get(_BOXES, ())
     return Metadata(dpi=_dpi(image, exif), boxes=boxes, **held)
 
 

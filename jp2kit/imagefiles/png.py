@@ -4,15 +4,12 @@ import io
 import os
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from jp2kit._metadata import Metadata
 from jp2kit.errors import FormatError, warn
@@ -32,7 +29,7 @@ _STRIP_BYTES = 1 << 20
 
 def read(path: Path) -> Picture:
     data, held = split_metadata(path.read_bytes())
-    with _open(data, held) as image:
+    with pillow.open_with(data, held) as image:
         chunks = _chunks_before_pixels(data)
         if next(iter(chunks), None) != b"IHDR":
             raise FormatError("the PNG file does not start with its header chunk")
@@ -42,22 +39,12 @@ def read(path: Path) -> Picture:
             picture = _with_alpha(picture, chunks[b"tRNS"])
         _check_colorimetry(chunks, picture)
         pillow.warn_of_later_frames(image)
-        picture = pillow.upright(picture, image)
-    return picture.with_metadata(replace(picture.metadata, boxes=held.boxes))
+        return pillow.upright(picture, image)
 
 
 def read_metadata(path: Path) -> Metadata:
-    data, held = split_metadata(path.read_bytes())
-    with _open(data, held) as image:
-        return replace(pillow.metadata_of(image), boxes=held.boxes)
-
-
-@contextmanager
-def _open(data: bytes, held: Metadata) -> Iterator[Image.Image]:
-    """Open a file that has no metadata chunks, and tell Pillow what they held."""
-    with pillow.open_image(data) as image:
-        image.info.update(icc_profile=held.icc_profile, exif=held.exif or b"", xmp=held.xmp or b"")
-        yield image
+    with pillow.open_with(*split_metadata(path.read_bytes())) as image:
+        return pillow.metadata_of(image)
 
 
 def _chunks_before_pixels(data: bytes) -> dict[bytes, bytes]:

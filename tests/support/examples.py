@@ -23,6 +23,7 @@ import jp2kit
 from support.environment import PROJECT
 from support.files.pictures import make_picture
 from support.files.slides import write_tiff
+from support.maps import PLACES, write_by_gdal
 from support.network import fileserver
 from support.network.serving import PATIENCE
 from support.video import scenes, write_video
@@ -57,6 +58,7 @@ def make_samples(folder):
         for name in names.split():
             Image.fromarray(pixels).save(folder / name)
     write_tiff(folder / "slide.svs", scan, tile=(240, 240), code=jp2kit.encode)
+    write_by_gdal(folder / "scene.tif", pixels=small, **PLACES["north up"])
     np.save(folder / "ct.npy", ct)
     write_video(folder / "clip.mp4", scenes(4), codec="mpeg4")
     jp2kit.video.encode(folder / "clip.mp4", folder / "clip.mj2")

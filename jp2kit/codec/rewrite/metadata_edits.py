@@ -19,10 +19,10 @@ def plan_edit(codestream: Codestream, reduce: int, wanted: Wanted) -> Edit:
     corrected = codestream.metadata_for(old, codestream.appearance.area, reduce)
     if isinstance(wanted, Metadata):
         # A field that was copied from the file describes its full size, and is corrected too.
-        wanted = {name: getattr(wanted, name) for name in _differences(old, wanted)} | {
-            "exif": corrected.exif if wanted.exif == old.exif else wanted.exif
-        }
-    new = changed(corrected, wanted)
+        copied = (name for name in FIELDS if getattr(wanted, name) == getattr(old, name))
+        new = replace(wanted, **{name: getattr(corrected, name) for name in copied})
+    else:
+        new = changed(corrected, wanted)
     # The header's own resolution boxes are reduced in place, which keeps both kinds of them.
     fields = _differences(replace(old, dpi=corrected.dpi), new)
     if reduce and _has_opaque_copy(old, new):
