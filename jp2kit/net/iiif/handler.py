@@ -93,10 +93,8 @@ class IiifService:
         version = await site.quick_work.run(self._look_up, name, identifier)
         if version is None:
             return None
-        image, uri = (
-            await open_served(site, identifier, version),
-            base_uri(site, request, identifier, api),
-        )
+        image = await open_served(site, identifier, version)
+        uri = base_uri(site, request, identifier, api)
         if rest in ([], [""]):
             location = {"Location": f"{uri}/info.json"}
             return web.Response(status=HTTPStatus.SEE_OTHER, headers=cors | location)

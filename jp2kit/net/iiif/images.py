@@ -29,7 +29,7 @@ class ServedImage:
             )
         info = self.renderer.info
         boxes = (info.icc_profile or b"", *info.xml, *(body for _, body in info.uuids))
-        self.nbytes = self._box_bytes = sum(map(len, boxes))
+        self.nbytes = self._box_bytes = 2 * sum(map(len, boxes))  # as stored, and as read
 
     @contextmanager
     def working(self) -> Iterator[None]:

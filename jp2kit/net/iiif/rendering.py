@@ -10,7 +10,7 @@ from PIL import Image
 from jp2kit.codec.core import Rect
 from jp2kit.codec.decode import Request, make_request
 from jp2kit.imagefiles import Renderer, compress, on_white
-from jp2kit.net.iiif.parameters import FORMATS, ImageRequest
+from jp2kit.net.iiif.parameters import FORMATS, ImageRequest, Size
 from jp2kit.net.site import Settings
 from jp2kit.visual import Model
 
@@ -80,11 +80,8 @@ def _as_tile(picture: Rect, request: ImageRequest, reduce: int) -> Cutout | None
     exact = [each / step for each in request.region_size]
     fits = [abs(asked - each) < 1 for asked, each in zip(request.size, exact, strict=True)]
     keeps_shape = abs(request.size[1] - request.size[0] * exact[1] / exact[0]) <= 1
-    # A width alone is of the whole picture more often than of a tile, and then is to be exact.
-    is_tile = (
-        keeps_shape and request.size[0] == math.ceil(exact[0]) and region.samples < picture.samples
-    )
-    if not (all(fits) or is_tile):
+    fits_by_width = keeps_shape and request.size[0] == math.ceil(exact[0])
+    if not (all(fits) or (fits_by_width and region.samples < picture.samples)):
         return None
     across, down = map(math.ceil, exact)
     whole = picture.reduce(reduce)
@@ -103,7 +100,7 @@ def make_picture(
     decoding = replace(make_request(reduce=cutout.reduce, threads=threads), model=model)
     image, is_complete = _cut_out(renderer, cutout, decoding)
     if cutout.box:
-        image = image.resize(request.size, Image.Resampling.LANCZOS, cutout.box)
+        image = _resized(image, cutout.box, request.size)
     image = _in_quality(_turned(image, request), request.quality)
     return compress(image, FORMATS[request.format], settings.quality), is_complete
 
@@ -116,6 +113,16 @@ def _cut_out(renderer: Renderer, cutout: Cutout, decoding: Request) -> tuple[Ima
             first = inside[1 - axis]
             pixels = pixels.take(np.arange(start, stop) - first, axis, mode="clip")
     return Image.fromarray(pixels), report.complete
+
+
+def _resized(image: Image.Image, box: _Box, size: Size) -> Image.Image:
+    left, top, right, bottom = box
+    # Pillow does the width first, and a tall strip that is widened would then fill the memory.
+    if size[0] > image.width and size[1] < image.height:
+        columns = (0, top, image.width, bottom)
+        image = image.resize((image.width, size[1]), Image.Resampling.LANCZOS, columns)
+        top, bottom = 0, size[1]
+    return image.resize(size, Image.Resampling.LANCZOS, (left, top, right, bottom))
 
 
 def _turned(image: Image.Image, request: ImageRequest) -> Image.Image:

@@ -3,10 +3,15 @@ const canvas = document.querySelector("canvas");
 const context = canvas.getContext("2d");
 const status = document.querySelector("[role=status]");
 const { service, format, version } = canvas.dataset;
-const MOST_TILES = 200, MOST_REQUESTS = 6, MOST_SCALE = 32, RETRY_MILLISECONDS = 1000;
+const MOST_PIXELS = 50e6, MOST_REQUESTS = 6, MOST_SCALE = 32, RETRY_MILLISECONDS = 1000;
 
 // The file's version in each address keeps a browser from showing an older file's tiles.
-const info = await (await fetch(`${service}/info.json?${version}`)).json();
+const info = await fetch(`${service}/info.json?${version}`)
+  .then((reply) => reply.json())
+  .catch((error) => {
+    status.textContent = "The picture cannot be opened. Load the page again.";
+    throw error;
+  });
 const { width: tileWidth, height: tileHeight, scaleFactors } = info.tiles[0];
 const coarsest = scaleFactors.at(-1);
 const tiles = new Map(); // bitmaps by path, the least recently drawn first; null if one failed
@@ -71,11 +76,13 @@ function drawTile(tile) {
   tiles.delete(source.path);
   tiles.set(source.path, bitmap);
   // Neighbours round their shared edge alike, so no gap opens between them.
-  const [left, right] = [tile.x, tile.x + tile.width].map((x) => Math.round(view.x + x * view.scale));
-  const [top, bottom] = [tile.y, tile.y + tile.height].map((y) => Math.round(view.y + y * view.scale));
+  const edge = (origin, position) => Math.round(origin + position * view.scale);
+  const left = edge(view.x, tile.x), right = edge(view.x, tile.x + tile.width);
+  const top = edge(view.y, tile.y), bottom = edge(view.y, tile.y + tile.height);
   const part = [tile.x - source.x, tile.y - source.y, tile.width, tile.height];
   context.imageSmoothingEnabled = source.factor > 1 || view.scale < 3;
-  context.drawImage(bitmap, ...part.map((each) => each / source.factor), left, top, right - left, bottom - top);
+  const inBitmap = part.map((each) => each / source.factor);
+  context.drawImage(bitmap, ...inBitmap, left, top, right - left, bottom - top);
 }
 
 function draw() {
@@ -88,7 +95,7 @@ function draw() {
   for (const [path, request] of requests) if (!wanted.includes(path)) request.abort();
   for (const path of missing) if (!requests.has(path) && requests.size < MOST_REQUESTS) load(path);
   for (const [path, bitmap] of tiles) {
-    if (tiles.size <= MOST_TILES || wanted.includes(path)) continue;
+    if (tiles.size * tileWidth * tileHeight <= MOST_PIXELS || wanted.includes(path)) continue;
     bitmap?.close();
     tiles.delete(path);
   }
@@ -103,7 +110,11 @@ function redraw() {
 function fittingScale() {
   const margin = 24 * devicePixelRatio;
   const room = [canvas.width, canvas.height].map((each) => Math.max(each - margin, 1));
-  return Math.min(room[0] / info.width, room[1] / info.height, devicePixelRatio);
+  const scale = Math.min(room[0] / info.width, room[1] / info.height, devicePixelRatio);
+  // A huge file with few levels offers no overview, and would take countless tiles to show whole.
+  const { width, height } = tileAt(coarsest, 0, 0);
+  const hasOverview = width === info.width && height === info.height;
+  return hasOverview ? scale : Math.max(scale, 0.25 / coarsest);
 }
 
 // Zooms about a point and then moves. A picture that is smaller than the canvas stays centred.

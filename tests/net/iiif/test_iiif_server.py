@@ -148,7 +148,7 @@ def test_any_region_at_any_size_is_where_it_should_be(tmp_path, levels, offset):
     data = encode_components([waves], size=(400, 300), precisions=[8], offset=offset, levels=levels)
     (tmp_path / "a").write_bytes(data)
     with serve(tmp_path) as server:
-        for width, height in [(57, 41), (23, 17), (130, 21), (301, 222)]:
+        for width, height in [(57, 41), (23, 17), (130, 21), (400, 30), (301, 222)]:
             shown = server.get(f"/iiif/2/a/61,53,251,187/{width},{height}/0/default.png").pixels
             box, lanczos = (61, 53, 312, 240), Image.Resampling.LANCZOS
             expected, right, down = (
