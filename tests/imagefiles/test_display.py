@@ -202,14 +202,15 @@ def test_the_command_writes_what_the_function_returns(command):
         assert errors[0] < 35 < errors[1]
 
 
-def test_a_folder_becomes_jpegs_and_lost_alpha_is_named(tmp_path):
+def test_a_folder_becomes_jpegs_and_lost_alpha_is_named(command, tmp_path):
     (tmp_path / "in").mkdir()
     clear = np.dstack([RGB, np.zeros((40, 56), np.uint8)])
     (tmp_path / "in" / "a.jp2").write_bytes(jp2kit.encode(clear, has_alpha=True))
     jp2kit.batch.run("decode", tmp_path / "in", tmp_path / "out", format="jpg", quality=90)
     assert np.asarray(Image.open(tmp_path / "out" / "a.jpg")).min() == 255
-    with pytest.warns(UserWarning, match="laid on white"):
-        jp2kit.batch.run("decode", tmp_path / "in" / "a.jp2", tmp_path / "b.jpg")
+    outcome = command("decode", "in/a.jp2", "b.jpg", "--json")
+    assert "laid on white" in outcome.stderr
+    assert json.loads(outcome.stdout)["samples"] == "8-bit RGB samples"
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def write_displayed(
     overwrite: bool = False,
     accept_same: bool = False,
 ) -> Picture:
-    """Write in the format that the suffix of `path` names, and return what was written."""
+    """Write in the format that the suffix of `path` names, and return a picture of what was written."""
     channels = pixels.shape[2] if pixels.ndim == 3 else 1
     colorspace, has_alpha = "rgb" if channels > 2 else "gray", channels % 2 == 0
     picture = Picture(pixels, 8, None, None, colorspace, has_alpha).with_metadata(metadata)
@@ -65,6 +65,8 @@ def write_displayed(
     data = compress(Image.fromarray(pixels), name, quality or DEFAULT_QUALITY, **options)
     with atomic_write(path, overwrite=overwrite, accept_same=accept_same) as file:
         file.write(data)
+    if name == "JPEG" and has_alpha:
+        return Picture(pixels[:, :, :-1], 8, colorspace=colorspace)
     return picture
 
 
