@@ -12,7 +12,9 @@ _EQUAL_QUALITY = 0.1  # dB. Among cuts that are this close to the best, the larg
 _WELL_FILLED, _MOST_TOP_UPS = 0.9, 100
 _FINEST_STRIDE = 0.025  # dB of predicted error, between the cuts that are rendered
 _TRIES_FOR_BYTEWISE, _BYTES_AROUND, _SHARE_OF_A_BYTE = 32, 6, 0.002
+_FEW_BYTES = 2000
 _WIDE_WINDOW = 3  # dB
+_KNEE, _KNEE_HALVINGS = 2, 8  # a ratio of slopes, and how closely its place is found
 _HALVINGS = 3  # of the stride around a smaller cut that proved better
 
 
@@ -73,16 +75,14 @@ def best_below(
             tried[key] = error_of(proposal.cut) if allowed(proposal.cut) else math.inf, proposal
         return tried[key][0]
 
+    stride = _ratio(max(window / tries, _FINEST_STRIDE)) - 1
     # In a tiny image one byte can change the error by a decibel, and can even shorten the packet
     # headers. Every budget near the top is tried there.
-    stride = _ratio(max(window / tries, _FINEST_STRIDE)) - 1
     is_tiny = tries >= _TRIES_FOR_BYTEWISE and top.slope >= _SHARE_OF_A_BYTE * top.predicted
-    bytewise = 2 * _BYTES_AROUND * is_tiny
-    if tries >= _TRIES_FOR_BYTEWISE and window >= _WIDE_WINDOW:  # rounding makes each byte a gamble
-        bytewise = tries
+    bytewise = _bytewise_tries(top, window, tries) or 2 * _BYTES_AROUND * is_tiny
     most_drop = min(max(2 / tries, 1 / 12), 1 / 4)  # of a budget, in one stride
     above = (spend(top.budget + more) for more in range(1, _BYTES_AROUND + 1) if is_tiny)
-    least, last = min(map(measure, [top, *above])), top
+    least, last, has_knee = min(map(measure, [top, *above])), top, False
     for number in range(bytewise + 2 * tries):
         is_near = number < bytewise
         if not (last.budget > 0 and least):
@@ -90,18 +90,39 @@ def best_below(
         if not is_near and last.predicted > _ratio(window) * top.predicted:
             break
         drop = stride * last.predicted / last.slope if last.slope and not is_near else 0
-        last = spend(last.budget - min(max(drop, 1), last.budget * most_drop + 1))
+        before, last = last, spend(last.budget - min(max(drop, 1), last.budget * most_drop + 1))
         error = measure(last)
         least = min(least, error)
+        if last.slope > _KNEE * before.slope > 0:
+            least, has_knee = min(least, measure(_knee(last, before, spend))), True
         if not is_near and _ratio(window) * least < error < math.inf:
             break
-    for _ in range(_HALVINGS if least * _ratio(_EQUAL_QUALITY) < measure(top) else 0):
+    for _ in range(_HALVINGS if has_knee or least * _ratio(_EQUAL_QUALITY) < measure(top) else 0):
         ladder = sorted(tried.values(), key=lambda each: each[1].budget)
         at = min(range(len(ladder)), key=lambda number: ladder[number][0])
         for _, neighbour in ladder[max(at - 1, 0) : at + 2]:
             least = min(least, measure(spend((ladder[at][1].budget + neighbour.budget) / 2)))
     good = (each for error, each in tried.values() if error <= _ratio(_EQUAL_QUALITY) * least)
     return max(good, key=lambda each: each.budget)
+
+
+def _bytewise_tries(top: Proposal, window: float, tries: int) -> int:
+    """Return how many budgets to try a byte apart, where rounding or clipping decides."""
+    if tries >= _TRIES_FOR_BYTEWISE:
+        return tries if window >= _WIDE_WINDOW else 0
+    return _TRIES_FOR_BYTEWISE if top.budget < _FEW_BYTES else 0
+
+
+def _knee(steep: Proposal, flat: Proposal, spend: Spend) -> Proposal:
+    """Return the first proposal after the steep steps between these two.
+
+    Pixels that came from a lossy file are nearly exact there, at the cut that matches its steps.
+    """
+    steepest = _KNEE * flat.slope
+    for _ in range(_KNEE_HALVINGS):
+        middle = spend((steep.budget + flat.budget) / 2)
+        steep, flat = (middle, flat) if middle.slope > steepest else (steep, middle)
+    return flat
 
 
 def top_up(

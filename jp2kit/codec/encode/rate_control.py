@@ -27,7 +27,9 @@ from jp2kit.codec.cuts import (
 from jp2kit.codec.encode.parameters import Parameters, blank_index
 from jp2kit.codec.encode.raster import Raster
 from jp2kit.codec.encode.targets import Targets
+from jp2kit.codec.headers import Codestream
 from jp2kit.codec.jp2 import appearance_of_raster
+from jp2kit.codec.sources import in_memory
 from jp2kit.errors import VisualWarning, warn
 from jp2kit.visual import NEUTRAL_THRESHOLD, Scene, encoder_cut, lowest_visibility, step_ratios
 
@@ -148,14 +150,20 @@ class Encoder:
     def _encode_to_cap(self, step: float, *, may_be_lossless: bool) -> bytes:
         cap = self._targets.caps[-1]
         surplus = _SURPLUS if self._weighing is None else _PERCEPTUAL_SURPLUS
+        coarser = None
         while True:
             coded = self._code(step)
-            if (
-                self._size(coded, coded.everything) > surplus * cap
-                or (step <= self._unit and self._size(coded, self._useful_passes(coded)) > cap)
-                or step < self._unit / 8
+            layering = self._layering(coded)
+            # Pixels from a lossy file have many passes that save no error, and those do not count.
+            if step < self._unit / 8 or (
+                (step <= self._unit or self._size(coded, coded.everything) > surplus * cap)
+                and self._size(coded, layering.cut_at_slope(0.0)) > cap
             ):
-                return self._finish(coded)
+                data = self._finish(coded, layering)
+                # Near exactness only the largest errors count, and whole planes leave the fewest.
+                return max(data, self._finish(coarser), key=_last_psnr) if coarser else data
+            if step < self._unit and self._weighing is None and self._targets.layers == 1:
+                coarser = coded
             if may_be_lossless and step <= self._unit:
                 exact = self._code(None)
                 if self._size(exact, exact.everything) <= cap:
@@ -166,9 +174,8 @@ class Encoder:
     def _size(self, coded: CodedImage, cut: Cut) -> int:
         return coded.size([cut] * len(self._targets.caps), self._packing, self._targets.layers)
 
-    def _useful_passes(self, coded: CodedImage) -> Cut:
-        """Leave out the passes that save no error, of which pixels from a lossy file have many."""
-        return Layering(coded, self._meter).cut_at_slope(0.0)
+    def _layering(self, coded: CodedImage) -> Layering:
+        return Layering(coded, self._meter, self._mask, self._weighing)
 
     def _code(self, step: float | None) -> CodedImage:
         selection = core.Selection(
@@ -195,7 +202,7 @@ class Encoder:
             )
         return coded
 
-    def _finish(self, coded: CodedImage) -> bytes:
+    def _finish(self, coded: CodedImage, layering: Layering | None = None) -> bytes:
         targets, meter = self._targets, self._meter
         empty_error = meter.error_of_nothing(
             [sample_format(each).middle for each in self._raster.components]
@@ -204,7 +211,7 @@ class Encoder:
             quality = LayerQuality([0.0], [math.inf], meter.psnr(empty_error))
             data = coded.write([coded.everything], self._packing, quality)
         else:
-            layering = Layering(coded, meter, self._mask, self._weighing)
+            layering = layering or self._layering(coded)
             cap = self._add_layers(layering, coded)
             data = coded.write(layering.cuts, self._packing, layering.quality(empty_error))
             if cap is not None and not targets.lossless and not targets.model:
@@ -257,6 +264,11 @@ class Encoder:
                 UserWarning,
             )
         return caps[-1] if is_bounded else None
+
+
+def _last_psnr(data: bytes) -> float:
+    record = Codestream(in_memory(data)).record
+    return record.psnrs[-1] if record else 0.0
 
 
 def _with_free_passes(coded: CodedImage, cut: Cut) -> Cut:
