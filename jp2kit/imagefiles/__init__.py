@@ -13,7 +13,6 @@ from jp2kit.imagefiles.atomic import (
 )
 from jp2kit.imagefiles.decoded import warn_of_unequal_depths, write_decoded
 from jp2kit.imagefiles.display import (
-    DEFAULT_QUALITY,
     LOSSY_FORMATS,
     Renderer,
     Window,
@@ -41,7 +40,6 @@ from jp2kit.imagefiles.picture import Picture, Pixels, as_pixels
 from jp2kit.imagefiles.pillow import from_pillow
 
 __all__ = [
-    "DEFAULT_QUALITY",
     "LOSSY_FORMATS",
     "Picture",
     "Pixels",

@@ -131,6 +131,12 @@ def test_measurements_get_one_window_for_the_whole_picture(signed, room, monkeyp
     assert psnr(decode_for_display(data, visually_lossless=model), expected) > 30
 
 
+@pytest.mark.parametrize(("level", "grain"), [(230, 3), (255, 1), (100, 1)])
+def test_a_blank_page_is_not_stretched(level, grain):
+    page = (level - np.random.default_rng(1).integers(grain, size=(40, 56))).astype(np.uint8)
+    assert_close(decode_for_display(encode(page * np.uint16(257))), page)
+
+
 def test_a_few_bright_samples_are_not_all_made_white():
     stars = np.zeros((100, 100), np.uint16)
     stars[5, 5], stars[50, 50] = 200, 1000

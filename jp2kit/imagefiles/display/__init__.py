@@ -1,7 +1,6 @@
 """Turns any samples into the 8-bit sRGB that a screen shows, and saves it for browsers."""
 
 from jp2kit.imagefiles.display.compressing import (
-    DEFAULT_QUALITY,
     LOSSY_FORMATS,
     compress,
     on_white,
@@ -13,7 +12,6 @@ from jp2kit.imagefiles.display.srgb import for_display
 from jp2kit.imagefiles.display.tones import Window, check_window, choose_window
 
 __all__ = [
-    "DEFAULT_QUALITY",
     "LOSSY_FORMATS",
     "Renderer",
     "Window",

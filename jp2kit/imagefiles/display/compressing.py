@@ -15,7 +15,7 @@ from jp2kit.imagefiles.formats import write_picture
 from jp2kit.imagefiles.losses import warn_of_lost_metadata
 from jp2kit.imagefiles.picture import Picture
 
-DEFAULT_QUALITY = 85
+_DEFAULT_QUALITY = 85
 LOSSY_FORMATS = {".jpg": "JPEG", ".jpeg": "JPEG", ".webp": "WebP"}
 _LONGEST_SIDES = {"JPEG": 65500, "WebP": 16383}
 # The default efforts of PNG and WebP take several times as long, to save a few bytes in a hundred.
@@ -52,7 +52,7 @@ def write_displayed(
     overwrite: bool = False,
     accept_same: bool = False,
 ) -> Picture:
-    """Write in the format that the suffix of `path` names, and return a picture of what was written."""
+    """Write in the format that the suffix of `path` names, and return what was written."""
     channels = pixels.shape[2] if pixels.ndim == 3 else 1
     colorspace, has_alpha = "rgb" if channels > 2 else "gray", channels % 2 == 0
     picture = Picture(pixels, 8, None, None, colorspace, has_alpha).with_metadata(metadata)
@@ -62,7 +62,7 @@ def write_displayed(
     if name == "JPEG" and has_alpha and pixels[:, :, -1].min() < 255:
         warn("JPEG has no alpha, so the picture is laid on white; .webp keeps it", UserWarning)
     options = _metadata_options(name, picture.metadata)
-    data = compress(Image.fromarray(pixels), name, quality or DEFAULT_QUALITY, **options)
+    data = compress(Image.fromarray(pixels), name, quality or _DEFAULT_QUALITY, **options)
     with atomic_write(path, overwrite=overwrite, accept_same=accept_same) as file:
         file.write(data)
     if name == "JPEG" and has_alpha:

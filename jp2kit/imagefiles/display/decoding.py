@@ -40,8 +40,8 @@ def decode_for_display(
         As in `decode`.
     window
         The sample values to show as black and as white. By default it is that of the visual model,
-        or else the whole range. But signed samples, and deep gray ones that span less than half
-        their range, get the window that holds 99% of the whole picture's samples.
+        or else the whole range. But signed samples, and deep gray ones that would look dark
+        and flat, get the window that holds 99% of the whole picture's samples.
 
     Returns
     -------

@@ -91,12 +91,16 @@ class Renderer:
         return None
 
     def _choose_window(self, picture: Picture) -> Window | None:
-        """Return None for unsigned samples that fill half their range, as those of a scan do."""
+        """Return None for unsigned samples that can be seen as they are, as those of a scan can."""
         with collecting_warnings([]):  # damage is reported with the areas that it touches
             samples = replace(picture, pixels=self._sample_whole())
         window = choose_window(samples) if samples.pixels.size else None
-        low, high = self._ranges[0]
-        return window if window and (low or window[1] - window[0] < high / 2) else None
+        if window is None or picture.signed:
+            return window
+        top = self._ranges[0][1]
+        is_wide, is_bright = window[1] - window[0] >= top / 2, window[1] >= top * 3 / 4
+        # A blank page is narrow but bright, and a flat picture has no tones to spread.
+        return None if is_wide or is_bright or not np.ptp(samples.pixels) else window
 
     def _sample_whole(self) -> Pixels:
         """Decode a small resolution, or if the file has none, patches from all over it."""
