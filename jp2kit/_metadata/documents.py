@@ -36,6 +36,5 @@ def xml_text(document: bytes) -> str:
                 break
     else:
         text, encoding = document.decode("latin-1"), "latin-1"
-    return (text if encoding == "utf-8-sig" else _DECLARED_ENCODING.sub(r"\1UTF-8", text)).rstrip(
-        "\0"
-    )
+    text = text.rstrip("\0")
+    return text if encoding == "utf-8-sig" else _DECLARED_ENCODING.sub(r"\1UTF-8", text)

@@ -57,7 +57,7 @@ def test_each_field_is_added_and_removed_alone(rewrite, name):
     assert metadata_of(added) == Metadata(**alone)
     assert metadata_of(removed) == replace(FULL, **{name: None})
     np.testing.assert_array_equal(jp2kit.decode(removed, strict=True), PIXELS)
-    assert name == "boxes" or jpylyzer_failures(added) == []
+    assert jpylyzer_failures(added) == []
 
 
 def test_trim_changes_only_the_boxes():
@@ -89,6 +89,23 @@ def test_boxes_in_odd_places_are_stripped_too():
     data = surgery.wrap(jp2kit.encode(PIXELS, format="j2k"), xml, boxes=surgery.box(b"asoc", xml))
     assert jp2kit.info(data + xml).xml == ("<a/>",) * 3
     assert b"<a/>" not in jp2kit.trim(data + xml, metadata=Metadata())
+
+
+def test_removing_a_field_removes_every_copy_of_it():
+    twice = RICH + surgery.box(b"uuid", b"JpgTiffExif->JP2" + FULL.exif + b"more")
+    with warned_of("Exif boxes that differ"):
+        assert b"An artist" not in jp2kit.trim(twice, metadata={"exif": None})
+
+
+def test_a_profile_takes_the_place_of_a_named_rgb_space():
+    romm = surgery.wrap(jp2kit.encode(PIXELS, format="j2k"), colorspace=21)
+    info = jp2kit.info(jp2kit.trim(romm, metadata={"icc_profile": PROFILE}))
+    assert (info.colorspace, info.icc_profile) == ("rgb", PROFILE)
+
+
+def test_a_header_that_is_missing_cannot_be_changed():
+    with warned_of("header box is missing"), pytest.raises(jp2kit.UnsupportedError, match="no JP2"):
+        jp2kit.trim(PLAIN.replace(b"jp2h", b"free"), metadata={"dpi": 72})
 
 
 def test_only_what_cannot_be_corrected_is_warned_of():

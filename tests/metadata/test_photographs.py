@@ -155,6 +155,16 @@ def test_what_a_tiff_writer_says_of_itself_is_not_metadata(tmp_path):
     assert (metadata.exif, metadata.xml[0][-6:]) == (None, "</OME>")
 
 
+def test_the_tags_of_a_thumbnail_describe_the_picture_below_it(tmp_path):
+    with tifffile.TiffWriter(file := io.BytesIO()) as tiff:
+        tiff.write(
+            PIXELS[::4, ::4], subfiletype=1, subifds=1, extratags=[(700, "B", len(XMP), XMP)]
+        )
+        tiff.write(PIXELS)
+    pixels, info = encoded(tmp_path, file.getvalue())
+    assert (pixels.shape, info.metadata.xmp) == (PIXELS.shape, XMP)
+
+
 def test_a_packet_that_is_too_large_for_pillow_or_jpeg(tmp_path):
     packet = XMP + b" " * (3 << 20)
     assert encoded(tmp_path, png_with(compressed_xmp(packet)))[1].metadata.xmp == packet

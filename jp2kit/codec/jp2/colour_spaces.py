@@ -26,9 +26,9 @@ _NAMES = {number: name for name, number in ENUMERATED_COLOURS.items()} | {  # Ta
     23: "ypbpr",  # of 1250 lines
     24: "sycc",  # e-sYCC
 }
-_OTHER_RGB = ("e-srgb", "romm-rgb")
+OTHER_RGB = ("e-srgb", "romm-rgb")
 # Spaces of three primaries, whose channels are coded and judged as red, green and blue are.
-ADDITIVE_COLOURS = ("rgb", *_OTHER_RGB, "h273-rgb", "xyz")
+ADDITIVE_COLOURS = ("rgb", *OTHER_RGB, "h273-rgb", "xyz")
 
 ENUMERATED, RESTRICTED_ICC, ANY_ICC, _PARAMETERISED = b"\1", b"\2", b"\3", b"\5"  # the methods
 _PROFILED = (RESTRICTED_ICC, ANY_ICC)
@@ -109,7 +109,7 @@ def choose_specification(bodies: Sequence[bytes]) -> ColourSpecification:
             if name := ICC_COLOURS.get(body[3:][_PROFILE_SPACE]):
                 return ColourSpecification(name, profile)
         elif len(body) >= 7 and (name := _NAMES.get(number := int.from_bytes(body[3:7]))):
-            if name in _OTHER_RGB and profiled == "rgb":  # the profile says which RGB it is
+            if name in OTHER_RGB and profiled == "rgb":  # the profile says which RGB it is
                 name = "rgb"
             return ColourSpecification(name, profile, body[7:], number == _ONE_IS_BLACK)
     return ColourSpecification("unknown", profile)

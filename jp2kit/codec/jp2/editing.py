@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from jp2kit._metadata import Metadata
 from jp2kit.codec.core import Bytes
-from jp2kit.codec.jp2.colour_spaces import ANY_ICC, RESTRICTED_ICC
+from jp2kit.codec.jp2.colour_spaces import ANY_ICC, OTHER_RGB, RESTRICTED_ICC
 from jp2kit.codec.jp2.reading import read_resolution
 from jp2kit.codec.jp2.structure import Box
-from jp2kit.codec.jp2.writing import box, colour_specification, resolution
+from jp2kit.codec.jp2.writing import box, colour_specification, has_rights, resolution
 
 _PROFILED = (RESTRICTED_ICC, ANY_ICC)
+_IPR = 13  # the offset of that field in the image header box
 _Children = list[tuple[bytes, bytes]]
 
 
@@ -38,6 +39,12 @@ def edited_header(
         children = [each for each in children if each[0] != b"res "]
         if edit.metadata.dpi and header.kind == b"jp2h":
             children.append((b"res ", box(b"resc", resolution(*edit.metadata.dpi))))
+    if "boxes" in edit.fields:
+        flag = bytes([has_rights(edit.metadata)])
+        children = [
+            (kind, body[:_IPR] + flag if (kind, len(body)) == (b"ihdr", _IPR + 1) else body)
+            for kind, body in children
+        ]
     return box(header.kind, b"".join(box(*each) for each in children))
 
 
@@ -67,6 +74,7 @@ def _with_profile(
         return others
     named = [each for each in children if each[0] == b"colr" and each[1][:1] not in _PROFILED]
     if profile is not None or not named:
+        colorspace = "rgb" if colorspace in OTHER_RGB else colorspace  # the profile says which
         named = [(b"colr", colour_specification(colorspace, profile))]
     place = kinds.index(b"colr") if b"colr" in kinds else 1 + (b"bpcc" in kinds[:2])
     return [*others[:place], *named, *others[place:]]

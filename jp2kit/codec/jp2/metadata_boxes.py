@@ -56,7 +56,7 @@ def read_metadata_boxes(data: Bytes) -> list[StoredBox]:
 def interpret_boxes(
     icc_profile: bytes | None, dpi: tuple[float, float] | None, boxes: list[StoredBox]
 ) -> BoxedMetadata:
-    """A box that cannot be understood, or repeats a field, is carried in `boxes`."""
+    """A box that cannot be understood is carried in `boxes`."""
     georeference, fields, has_more_gml = _read_georeference(boxes)
     values: dict[str, Any] = {"xml": [], "boxes": []}
     for kind, contents, place in boxes:
@@ -68,11 +68,12 @@ def interpret_boxes(
         field = "xml" if kind == "xml " else _FIELD_OF_UUID.get(name, "boxes") if name else "boxes"
         if field == "xml":
             values["xml"].append(xml_text(contents))
-        elif field in values:
-            field = "boxes"
+        elif field == "boxes":
             values["boxes"].append((kind, contents))
-        else:
-            values[field] = contents[16:]
+        # A second copy belongs to the field too, so that removing the field removes both.
+        elif values.setdefault(field, contents[16:]) != contents[16:]:
+            label = "XMP" if field == "xmp" else "Exif"
+            warn(f"the file has {label} boxes that differ; only the first is read", UserWarning)
         fields[place.offset] = field
     metadata = Metadata(icc_profile=icc_profile, dpi=dpi, georeference=georeference, **values)
     return BoxedMetadata(metadata, fields, has_more_gml)

@@ -55,9 +55,14 @@ def boxes_before_codestream(
     return (
         JP2_SIGNATURE
         + box(b"ftyp", brand + bytes(4) + brand)
-        + header_box(image, metadata.icc_profile, metadata.dpi)
+        + header_box(image, metadata.icc_profile, metadata.dpi, has_rights(metadata))
         + pack_metadata(metadata, FIELDS)
     )
+
+
+def has_rights(metadata: Metadata) -> bool:
+    """The image header box must say whether there is an intellectual property box (I.5.3.1)."""
+    return any(kind == "jp2i" for kind, _ in metadata.boxes)
 
 
 def pack_metadata(metadata: Metadata, fields: Iterable[str]) -> bytes:
@@ -66,7 +71,10 @@ def pack_metadata(metadata: Metadata, fields: Iterable[str]) -> bytes:
 
 
 def header_box(
-    image: ImageHeader, icc_profile: bytes | None = None, dpi: tuple[float, float] | None = None
+    image: ImageHeader,
+    icc_profile: bytes | None = None,
+    dpi: tuple[float, float] | None = None,
+    rights: bool = False,
 ) -> bytes:
     depths = bytes(each.signed << 7 | each.precision - 1 for each in image.components)
     mixed = len(set(depths)) > 1
@@ -81,7 +89,7 @@ def header_box(
             _MIXED_DEPTHS if mixed else depths[0],
             _WAVELET_CODING,
             image.colorspace not in ENUMERATED_COLOURS,  # UnkC
-            0,
+            rights,
         ),
     )
     if mixed:

@@ -8,6 +8,7 @@ from jp2kit.codec.cuts import Packing
 from jp2kit.codec.headers import Codestream
 from jp2kit.codec.jp2 import (
     Box,
+    Edit,
     around_codestream,
     box,
     edited_header,
@@ -41,6 +42,11 @@ def carry_boxes(
     _check_boxes(codestream, {each.kind for each in before + after}, reduce)
     size = codestream.header.area.reduce(reduce).shape
     edit = plan_edit(codestream, reduce, wanted)
+    firsts = {each.kind: each for each in reversed(before + after)}
+    if b"jp2h" not in firsts and {"icc_profile", "dpi"} & set(edit.fields):
+        raise UnsupportedError(
+            "the file has no JP2 header box, in which to change a profile or DPI"
+        )
 
     is_converted = high_throughput != codestream.header.high_throughput
     if is_converted and high_throughput and container.format == "jp2":
@@ -49,14 +55,14 @@ def carry_boxes(
     def copy(source: Box) -> bytes:
         if is_converted and source.kind == b"ftyp":
             return box(source.kind, rebranded(source.read(data), high_throughput))
+        if source.offset in edit.dropped:
+            return b""
         if source.kind not in _HEADERS:
-            return (
-                b""
-                if source.offset in edit.dropped
-                else data.read(source.offset, source.end - source.offset)
-            )
+            return data.read(source.offset, source.end - source.offset)
         colorspace = codestream.appearance.colorspace
-        header = edited_header(data, source, edit, colorspace, reduce, size)
+        # JPX's later headers are those of other codestreams and layers.
+        own = edit if source is firsts[source.kind] else Edit(Metadata())
+        header = edited_header(data, source, own, colorspace, reduce, size)
         if is_converted and source.kind == b"jp2h" and container.format == "jph":
             edited = in_memory(header)
             return header_for_jp2(edited, next(walk_boxes(edited, 0, edited.size)), colorspace)

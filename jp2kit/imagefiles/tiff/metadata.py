@@ -20,6 +20,15 @@ _CONVERTED = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE, PHOTOMETRIC.CIELAB, P
 
 def metadata_of_page(page: TiffPage) -> Metadata:
     """Return all but the ICC profile and the DPI. What is damaged is left out, with a warning."""
+    found, first = _own_metadata(page), page.parent.pages.first
+    if page.offset != first.offset and not (found.exif or found.xmp):
+        # TIFF/EP and DNG describe the picture in the directory of its thumbnail.
+        shared = _own_metadata(first)
+        return replace(found, exif=shared.exif, xmp=shared.xmp, boxes=found.boxes or shared.boxes)
+    return found
+
+
+def _own_metadata(page: TiffPage) -> Metadata:
     handle, found = page.parent.filehandle, Metadata()
 
     def read(start: int, size: int) -> bytes:
