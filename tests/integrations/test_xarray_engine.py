@@ -15,6 +15,7 @@ from support.environment import PROJECT
 from support.files import encoder
 from support.files.pictures import make_picture
 from support.maps import PLACES, write_by_gdal
+from support.network import fileserver
 
 _PROJECT = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
 ENGINE = EntryPoint("jp2kit", _PROJECT["entry-points"]["xarray.backends"]["jp2kit"], "").load()
@@ -95,6 +96,14 @@ def test_only_what_is_used_is_decoded(tmp_path, monkeypatch):
     assert regions == [(10, 2, 20, 3)]
     with xr.open_dataarray(coded, engine=ENGINE, reduce=1) as array:
         assert (array.x[0], array.y[0]) == (500010, 4000470)
+
+
+def test_a_url():
+    with (
+        fileserver.serving() as site,
+        xr.open_dataarray(site.publish(jp2kit.encode(PIXELS)), engine=ENGINE) as array,
+    ):
+        np.testing.assert_array_equal(array[1, 5:9], PIXELS[5:9, :, 1])
 
 
 def test_chunks_are_whole_tiles_and_outlive_the_file(tmp_path):

@@ -20,6 +20,7 @@ from support.converting import warned_of
 from support.environment import data_path
 from support.files import encoder, surgery
 from support.maps import CUSTOM, PIXELS, PLACES, UTM, gml, gml_boxes, seen_by_gdal, write_by_gdal
+from support.network.serving import serve
 
 AFFINE = [name for name, place in PLACES.items() if "transform" in place]
 
@@ -304,6 +305,17 @@ def test_gml_stays_until_the_georeference_changes(tmp_path):
     assert seen_by_gdal(bare)[:2] == (None, Affine.identity())
     copied = convert("trim", coded, "copied.jp2", reduce=1, metadata=replace(metadata, dpi=72))
     assert (seen_by_gdal(copied).transform.a, jp2kit.info(copied).dpi) == (20, (72, 72))
+
+
+@pytest.mark.parametrize("name", ["part.tif", "part.jp2"])
+def test_a_window_that_is_fetched_by_jpip(command, tmp_path, name):
+    master = write_by_gdal(tmp_path / "a.tif", **PLACES["north up"])
+    convert("encode", master, "a.jp2")
+    with serve(tmp_path) as server:
+        command("fetch", f"{server.url}a.jp2", name, "--region", "8,4,40,30", "--reduce", "1")
+    corner = (8, 4) if name == "part.tif" else (0, 0)  # a JP2 file keeps the whole area
+    to_source = Affine.translation(*corner) * Affine.scale(2)
+    assert_placed(seen_by_gdal(tmp_path / name), seen_by_gdal(master), to_source)
 
 
 def test_info_shows_the_place(command, tmp_path):

@@ -161,10 +161,8 @@ def encode(
     parameters = choose_parameters(raster, layout, color_transform, high_throughput)
     beside = {"icc_profile": icc_profile, "dpi": dpi, "xml": xml or None}
     beside = {name: value for name, value in beside.items() if value is not None}
-    metadata, boxed = (
-        changed(changed(Metadata(), metadata), beside),
-        "jph" if high_throughput else "jp2",
-    )
+    metadata = changed(changed(Metadata(), metadata), beside)
+    boxed = "jph" if high_throughput else "jp2"
     if format in ("jp2", "jph"):
         around = around_codestream(boxes_before_codestream(raster, metadata, high_throughput))
     elif beside:
