@@ -1,8 +1,6 @@
 """Sizes, quality and time of `trim`, beside the paper's server and beside OpenJPEG.
 
-    make figures SCRIPT=trim_quality
-
-It needs Butteraugli (`butteraugli_main`, in Debian's libjxl-devtools).
+make figures SCRIPT=trim_quality
 """
 
 import time
@@ -12,7 +10,7 @@ from statistics import mean
 import imagecodecs
 
 import jp2kit
-from common.photographs import butteraugli, gray, kodak, print_table
+from common.photographs import gray, kodak, print_table
 from jp2kit.codec.cuts.scene import describe_scene
 from jp2kit.codec.rewrite.source_file import SourceFile, open_to_rewrite
 from jp2kit.visual import Model
@@ -46,21 +44,12 @@ def seconds(call):
 
 
 def master_row(name, make):
-    shares, scores, ours, theirs = [], [], 0, 0
+    ours, theirs = 0, 0
     for pixels in kodak():
         source = make(pixels)
-        trim = partial(jp2kit.trim, source, visually_lossless=True, threads=1)
-        trimmed = trim()
-        shares.append(len(trimmed) / len(source))
-        scores.append(butteraugli(pixels, imagecodecs.jpeg2k_decode(trimmed)))
-        ours += seconds(trim)
+        ours += seconds(partial(jp2kit.trim, source, visually_lossless=True, threads=1))
         theirs += seconds(partial(imagecodecs.jpeg2k_decode, source, numthreads=1))
-    return [
-        name,
-        f"{mean(shares):.1%}",
-        f"{min(scores):.2f} to {max(scores):.2f}",
-        f"{ours / theirs:.2f}",
-    ]
+    return [name, f"{ours / theirs:.2f}"]
 
 
 def coverage(source):
@@ -105,7 +94,7 @@ def cap_row(bpp):
 
 if __name__ == "__main__":
     print_table(
-        ["Source", "Bytes kept, mean", "Butteraugli", "Time over OpenJPEG's decode"],
+        ["Source", "Time over OpenJPEG's decode"],
         [master_row(*each) for each in SOURCES.items()],
     )
     print_table(

@@ -46,6 +46,9 @@ def make_samples(folder):
         "ct.j2k": jp2kit.encode(ct, precision=12, format="j2k"),
         "frame.j2k": frame,
         "cut.jp2": jp2kit.encode(photo, psnr=(30, 40))[:9000],
+        "staircase-answers.json": (
+            PROJECT / "tests/project/promises/samples/staircase-answers-1.json"
+        ).read_bytes(),
         "answers-1.json": (PROJECT / "tests/project/promises/samples/answers-1.json").read_bytes(),
     }
     for name in ("scans", "masters", "films"):
