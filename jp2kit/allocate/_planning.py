@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jp2kit._util import check_type, checked_number
 from jp2kit.allocate._channel import Channel
@@ -20,6 +21,7 @@ def plan(
     *,
     fps: float,
     buffer_bytes: float | str,
+    times: ArrayLike | None = None,
     criterion: str = "mmse",
     method: str = "sweep",
     time_limit: float | None = None,
@@ -41,6 +43,9 @@ def plan(
         Frames a second.
     buffer_bytes
         The size of the client's buffer: a number, or text such as "2MB".
+    times
+        When each frame is shown, in seconds, if the rate varies: such as `Video.times`. The first
+        frame then leaves the buffer at 1 / fps, and the others as long after it as these say.
     criterion
         "mmse" lowers the mean distortion, and "mmax" the worst frame's.
     method
@@ -94,6 +99,7 @@ def plan(
         criterion=criterion,
         method=method,
         max_frame_bytes=max_frame_bytes,
+        times=times,
     )
     seconds = np.inf if time_limit is None else checked_number(time_limit, "time_limit")
     deadline = clock() + seconds

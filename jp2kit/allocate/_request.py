@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jp2kit._util import check_choice, check_type, checked_number, parse_size
 from jp2kit.allocate._channel import Channel, bytes_carried
@@ -24,6 +25,7 @@ class PlanRequest:
     buffer_bytes: int
     criterion: str
     method: str
+    due_times: Floats  # when each frame leaves the buffer
 
     @classmethod
     def checked(
@@ -35,6 +37,7 @@ class PlanRequest:
         criterion: str,
         method: str,
         max_frame_bytes: float | str | None,
+        times: ArrayLike | None = None,
     ) -> Self:
         check_type(table, Table, "table")
         check_choice(criterion, CRITERIA, "criterion")
@@ -42,7 +45,8 @@ class PlanRequest:
         fps, size = checked_number(fps, "fps"), parse_size(buffer_bytes, "buffer_bytes")
         if not fps or not size:
             raise ValueError(f"{'buffer_bytes' if fps else 'fps'} must be more than 0")
-        return cls(table, _capped(table, max_frame_bytes), fps, size, criterion, method)
+        due_times = _due_times(times, len(table), fps)
+        return cls(table, _capped(table, max_frame_bytes), fps, size, criterion, method, due_times)
 
     @property
     def first(self) -> Indices:
@@ -58,10 +62,6 @@ class PlanRequest:
         """The most that the buffer holds. Lagrange's method takes it to be endless."""
         return np.inf if self.method == "lagrange" else self.buffer_bytes
 
-    @property
-    def due_times(self) -> Floats:
-        return np.arange(1, len(self.table) + 1) / self.fps
-
     def whole_problem(self, channel: Channel) -> Problem:
         return self.problem(bytes_carried(channel, self.due_times), self.buffer_bytes / 2)
 
@@ -76,6 +76,21 @@ class PlanRequest:
             )
         minimax = self.criterion == "mmax"
         return Problem(self.rates, self.table._distortions, first, stop, corridor, minimax)
+
+
+def _due_times(times: ArrayLike | None, frames: int, fps: float) -> Floats:
+    even = np.arange(1, frames + 1) / fps
+    if times is None:
+        return even
+    try:
+        starts = np.asarray(times, float)
+    except (TypeError, ValueError):
+        raise ValueError("times must be a list of seconds") from None
+    if starts.shape != (frames,) or not np.isfinite(starts).all() or (np.diff(starts) <= 0).any():
+        raise ValueError(f"times must have a number for each of the {frames} frames, and rise")
+    due: Floats = starts - starts[0] + 1 / fps
+    # Rounding must not make an even rate's plan depend on whether its times were given.
+    return even if np.allclose(due, even, rtol=1e-12, atol=0) else due
 
 
 def _capped(table: Table, max_frame_bytes: float | str | None) -> Indices:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jp2kit._util import check_type
 from jp2kit.allocate._channel import Channel, bytes_carried
@@ -23,6 +24,7 @@ def simulate(
     *,
     fps: float,
     buffer_bytes: float | str,
+    times: ArrayLike | None = None,
     criterion: str = "mmse",
     method: str = "sweep",
     budget: str = "weighted",
@@ -37,7 +39,7 @@ def simulate(
 
     Parameters
     ----------
-    table, channel, fps, buffer_bytes, criterion, method, max_frame_bytes
+    table, channel, fps, buffer_bytes, times, criterion, method, max_frame_bytes
         As for `plan`, except that each change of the channel is learnt only when it happens.
     budget
         The time set aside for each new plan. "constant" is `time_limit` seconds. "estimated" is the
@@ -83,6 +85,7 @@ def simulate(
         criterion=criterion,
         method=method,
         max_frame_bytes=max_frame_bytes,
+        times=times,
     )
     problem = request.whole_problem(channel)
     for frame in np.flatnonzero(problem.smallest > request.buffer_limit)[:1]:

@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from jp2kit._util import check_callback, thread_count
-from jp2kit.comparison._inputs import Comparable, are_videos, as_input, read_frames, read_pictures
+from jp2kit.comparison._inputs import (
+    Comparable,
+    are_videos,
+    as_input,
+    read_frames,
+    read_pictures,
+    read_timing,
+)
 from jp2kit.comparison._measuring import checked_peak
 from jp2kit.comparison._pictures import compare_pictures
 from jp2kit.comparison._result import Comparison
@@ -25,7 +32,8 @@ def compare(
     """Measure the PSNR, SSIM, largest error and artefacts between two pictures or two videos.
 
     Samples are compared as stored: nothing is rescaled, and no ICC profile is applied. Alpha that
-    is opaque everywhere is left out. Of videos only the luma is compared, frame by frame.
+    is opaque everywhere is left out. Of videos only the luma is compared. Their frames
+    pair by time, or by order if one has no times or both have as many frames at even rates.
     Two folders are read as videos; `compare_by_name` pairs their pictures, in colour.
 
     Parameters
@@ -57,7 +65,7 @@ def compare(
     Raises
     ------
     UnsupportedError
-        If the sizes, channels or numbers of frames differ, the depths or signs differ and no
+        If the sizes, channels or lengths differ, the depths or signs differ and no
         `peak` is given, or only one input is a video.
     FormatError
         If an input is not a picture or a video, or is too damaged to read.
@@ -102,6 +110,7 @@ def compare(
         return compare_videos(
             ours,
             theirs,
+            (read_timing(first), read_timing(second)),
             names,
             progress,
             peak=peak,

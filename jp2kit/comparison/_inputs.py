@@ -17,7 +17,8 @@ from jp2kit.codec.sources import Src, is_url
 from jp2kit.errors import UnsupportedError
 from jp2kit.imagefiles import Picture, as_pixels, from_pillow, read_picture
 from jp2kit.video import Video, reader_of
-from jp2kit.video.sources import LumaFrame, read_luma
+from jp2kit.video.mj2 import Timing
+from jp2kit.video.sources import LumaFrame, read_luma, timing_of
 
 Comparable: TypeAlias = Src | ArrayLike | Image | PIL.Image.Image | Video
 
@@ -105,6 +106,12 @@ def _is_surely_video(content: object) -> bool | None:
     if isinstance(content, np.ndarray):
         return None if content.ndim == 3 else content.ndim == 4
     return is_video(content) if isinstance(content, Path) else isinstance(content, Video)
+
+
+def read_timing(video: Input) -> Timing | None:
+    if isinstance(video.content, Video):
+        return timing_of(reader_of(video.content))
+    return timing_of(video.content) if isinstance(video.content, Path) else None
 
 
 def read_frames(video: Input, threads: int) -> Generator[LumaFrame, None, None]:

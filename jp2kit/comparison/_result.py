@@ -30,7 +30,7 @@ class Comparison:
     max_error_frame
         The first frame that has it, counted from 0. None for pictures, or if there is no error.
     frames
-        The number of frames, or None for pictures.
+        The number of pairs of frames that were compared, or None for pictures.
     artefacts
         The luma's flatness, blockiness, blurriness and jerkiness.
     errors

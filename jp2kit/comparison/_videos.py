@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from functools import partial
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +15,14 @@ from jp2kit.comparison._measuring import (
     place_of_largest,
     scales_differ,
 )
+from jp2kit.comparison._pairing import Pair, paired
 from jp2kit.comparison._result import Comparison
 from jp2kit.errors import UnsupportedError, warn
 from jp2kit.metrics import SSIM_WINDOW_SIDE, choose_peak, ssim
+from jp2kit.video.mj2 import Timing
 from jp2kit.video.sources import LumaFrame
 
 _MOST_FRAMES_AT_ONCE = 8
-_Pair = tuple[LumaFrame, LumaFrame]
 
 
 class _Measured(NamedTuple):
@@ -63,6 +63,7 @@ class _Totals:
 def compare_videos(
     reference: Generator[LumaFrame, None, None],
     test: Generator[LumaFrame, None, None],
+    timings: tuple[Timing | None, Timing | None],
     names: tuple[str, str],
     progress: Progress | None,
     *,
@@ -74,7 +75,7 @@ def compare_videos(
     totals = _Totals()
     workers = min(threads, _MOST_FRAMES_AT_ONCE)
 
-    def lumas(pairs: Iterable[_Pair]) -> Iterator[list[Luma]]:
+    def lumas(pairs: Iterable[Pair]) -> Iterator[list[Luma]]:
         for frame in in_order(partial(_measure, peak=peak), pairs, workers):
             totals.add(frame)
             if progress:
@@ -82,7 +83,7 @@ def compare_videos(
             yield frame.lumas
 
     with closing(reference), closing(test):
-        pairs = _of_one_shape(_oriented(_paired(reference, test, names)))
+        pairs = _of_one_shape(_oriented(paired((reference, test), timings, names)))
         pairs = _on_one_scale(pairs, peak)
         if may_be_stills:
             pairs = _warning_of_colour(pairs)
@@ -102,19 +103,7 @@ def compare_videos(
     )
 
 
-def _paired(
-    ours: Iterable[LumaFrame], theirs: Iterable[LumaFrame], names: tuple[str, str]
-) -> Iterator[_Pair]:
-    for number, (first, second) in enumerate(zip_longest(ours, theirs)):
-        if first is None or second is None:
-            short, long = names if first is None else reversed(names)
-            raise UnsupportedError(
-                f"the lengths differ: {short} ends after frame {number - 1}, and {long} goes on"
-            )
-        yield first, second
-
-
-def _oriented(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
+def _oriented(pairs: Iterable[Pair]) -> Iterator[Pair]:
     for number, (first, second) in enumerate(pairs):
         differ = first.orientation != second.orientation
         if differ and not number:
@@ -126,7 +115,7 @@ def _oriented(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
         yield (first.as_shown(), second.as_shown()) if differ else (first, second)
 
 
-def _of_one_shape(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
+def _of_one_shape(pairs: Iterable[Pair]) -> Iterator[Pair]:
     shape = None
     for number, (first, second) in enumerate(pairs):
         shape = shape or first.luma.shape
@@ -136,7 +125,7 @@ def _of_one_shape(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
         yield first, second
 
 
-def _on_one_scale(pairs: Iterable[_Pair], peak: float | None) -> Iterator[_Pair]:
+def _on_one_scale(pairs: Iterable[Pair], peak: float | None) -> Iterator[Pair]:
     """Shift both videos' stored values alike, so that the reference's black is zero."""
     black = None
     for first, second in pairs:
@@ -159,7 +148,7 @@ def _depth_of(frame: LumaFrame) -> str:
     return f"{'signed ' if frame.offset else ''}{frame.precision}-bit"
 
 
-def _warning_of_colour(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
+def _warning_of_colour(pairs: Iterable[Pair]) -> Iterator[Pair]:
     for number, pair in enumerate(pairs):
         if not number and any(each.had_more_channels for each in pair):
             stills, video = (
@@ -175,7 +164,7 @@ def _warning_of_colour(pairs: Iterable[_Pair]) -> Iterator[_Pair]:
         yield pair
 
 
-def _measure(pair: _Pair, peak: float | None) -> _Measured:
+def _measure(pair: Pair, peak: float | None) -> _Measured:
     first, second = pair
     peak = choose_peak(first.luma, first.white if peak is None else peak)
     ranges_differ = {first.full_range, second.full_range} == {True, False}

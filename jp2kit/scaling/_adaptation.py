@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +14,7 @@ from jp2kit.scaling._shot_lists import ShotList, read_starts
 from jp2kit.scaling._shots import Shot, Start, complete_shots
 from jp2kit.scaling._weights import GivenWeights, Weights, complete_weights
 from jp2kit.video import KeptFrame, ScalableVideo, write_preview
+from jp2kit.video.mj2 import Timing
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,8 @@ class AdaptRequest:
             kept += frames
             shot_bytes.append(sum(map(video.size, frames)))
         video.save(out, kept, overwrite=overwrite)
-        periods = [each.periods for each in kept]
-        return Adaptation(self, out, video.fps, choices, periods, shot_bytes, out.stat().st_size)
+        numbers = [each.frame for each in kept]
+        return Adaptation(self, out, video.timing, choices, numbers, shot_bytes, out.stat().st_size)
 
 
 @dataclass(frozen=True)
@@ -80,9 +80,9 @@ class Adaptation:
 
     request: AdaptRequest
     path: Path
-    fps: Fraction
+    timing: Timing  # of the source
     choices: list[Choice]
-    periods: list[int]  # how many of the source's frame periods each written frame lasts
+    kept: list[int]  # the source's frames that were written
     shot_bytes: list[int]
     file_bytes: int
 
@@ -93,7 +93,7 @@ class Adaptation:
 
     @property
     def bits_per_second(self) -> float:
-        return 8 * self.file_bytes * float(self.fps) / self.frames
+        return float(8 * self.file_bytes / self.timing.seconds)
 
     @property
     def cost(self) -> float | None:
@@ -106,4 +106,4 @@ class Adaptation:
 
     def write_preview(self, out: Path, progress: StageProgress | None, *, overwrite: bool) -> None:
         stage = in_stage(progress, "Writing the preview")
-        write_preview(self.path, out, self.fps, self.periods, overwrite=overwrite, progress=stage)
+        write_preview(self.path, out, self.timing, self.kept, overwrite=overwrite, progress=stage)

@@ -60,40 +60,40 @@ class Budget:
     def __init__(self, video: ScalableVideo) -> None:
         self._video = video
         self._container_share = Fraction(fixed_bytes(video.track), len(video))
+        # Where the rate varies, each frame may start a run.
+        self._index_bytes = INDEX_BYTES_PER_FRAME + INDEX_BYTES_PER_RUN * (not video.timing.is_even)
 
     def spend(self, shot: Shot, operator: str, bitrate: float) -> list[KeptFrame] | None:
         """The kept frames and their points, or None if even their smallest do not fit."""
         step, halved, _ = OPERATORS[operator]
         video, frames = self._video, shot.stop - shot.start
-        fps = float(video.fps)
-        supply = Fraction(bitrate) / 8 / video.fps * frames - self._overhead(shot)
+        fps, timing = float(video.fps), video.timing[shot.start : shot.stop]
+        supply = Fraction(bitrate) / 8 * timing.seconds - self._overhead(shot)
         if supply < 1:
             return None
         # A dropped frame stays in the table, with no bytes, so that the others are due in time.
         sizes, errors = [[0.0]] * frames, [[0.0]] * frames
-        periods = {at: min(step, frames - at) for at in range(0, frames, step)}
-        for at, shown in periods.items():
+        kept = range(0, frames, step)
+        for at, shown in zip(kept, timing.keeping(kept).durations * fps, strict=True):
             row = video.rows(halved=halved)[shot.start + at]
             sizes[at], errors[at] = (
-                (row.sizes + INDEX_BYTES_PER_FRAME).tolist(),
+                (row.sizes + self._index_bytes).tolist(),
                 (row.errors * shown).tolist(),
             )
-        bytes_per_frame = math.floor(supply) / frames
+        bytes_per_frame = math.floor(supply) / (timing.starts[-1] * fps + 1)
         try:
             best = plan(
                 Table(sizes, errors),
                 Channel(8 * bytes_per_frame * fps),
                 fps=fps,
+                times=timing.starts,
                 buffer_bytes=math.ceil(
                     bytes_per_frame * max(_BUFFER_SECONDS * fps, _FEWEST_BUFFERED_FRAMES)
                 ),
             )
         except InfeasibleError:
             return None
-        return [
-            KeptFrame(shot.start + at, int(best.points[at]), halved, shown)
-            for at, shown in periods.items()
-        ]
+        return [KeptFrame(shot.start + at, int(best.points[at]), halved) for at in kept]
 
     def refuse_too_little(
         self, shots: Sequence[Shot], operators: Sequence[str], bitrate: float
@@ -121,10 +121,8 @@ class Budget:
     def _lowest_rate(self, shot: Shot, operator: str) -> int:
         step, halved, _ = OPERATORS[operator]
         rows = self._video.rows(halved=halved)[shot.start : shot.stop : step]
-        least = self._overhead(shot) + sum(
-            int(row.sizes[0]) + INDEX_BYTES_PER_FRAME for row in rows
-        )
-        enough = math.ceil(8 * least * self._video.fps / (shot.stop - shot.start))
+        least = self._overhead(shot) + sum(int(row.sizes[0]) + self._index_bytes for row in rows)
+        enough = math.ceil(8 * least / self._video.timing[shot.start : shot.stop].seconds)
         # That rate carries the shot's bytes. If its frames differ widely, the buffer may need more.
         too_little = enough - 1
         while not self.spend(shot, operator, enough):

@@ -7,6 +7,10 @@ from jp2kit.video._scalable import KeptFrame as KeptFrame
 from jp2kit.video._scalable import ScalableVideo as ScalableVideo
 from jp2kit.video._scalable import VideoSource as VideoSource
 from jp2kit.video._scalable import open_scalable as open_scalable
+from jp2kit.video._screen import Screen as Screen
+from jp2kit.video._screen import find_viewer as find_viewer
+from jp2kit.video._screen import open_viewer as open_viewer
+from jp2kit.video._screen import writable as writable
 from jp2kit.video._table import VideoTable
 from jp2kit.video._video import ReadOnlyVideo as ReadOnlyVideo
 from jp2kit.video._video import Video

@@ -1,7 +1,6 @@
 """`encode`: from any video, or a folder of pictures, to Motion JPEG 2000."""
 
 import os
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import BinaryIO
@@ -12,7 +11,7 @@ from jp2kit.codec.encode import encode as encode_image
 from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write, refuse_to_replace, refuse_to_replace_source
 from jp2kit.video._parallel import map_frames
-from jp2kit.video.mj2 import even_rate, warn_of_varying_rate, write_index, write_samples
+from jp2kit.video.mj2 import write_index, write_samples
 from jp2kit.video.sources import Footage, open_footage
 from jp2kit.visual import Model, visual_model
 
@@ -45,8 +44,8 @@ def encode(
     out
         The MJ2 file to write. It appears only when it is complete.
     fps
-        The frame rate to record, such as 25 or "30000/1001". By default the source's, and 24 for a
-        folder.
+        An even frame rate to record, such as 25 or "30000/1001". By default each frame keeps its
+        time, and a folder has 24.
     perceptual
         Fill each layer where the eye sees errors most, as in `jp2kit.encode`.
     high_throughput
@@ -78,7 +77,7 @@ def encode(
     -----
     UserWarning
         Something is left out: sound, other video tracks, interlacing, an empty edit, HDR metadata,
-        or files that are not frames. Or a varying size, pixel format or frame rate is evened.
+        or files that are not frames. Or a varying size or pixel format is evened.
 
     Examples
     --------
@@ -124,11 +123,8 @@ def encode_footage(
     sizes = write_samples(file, codestreams)
     for loss in footage.losses:
         warn(loss, UserWarning)
-    times = footage.times if len(footage.times) == len(sizes) else ()
-    fps, rate_varies = even_rate(times, footage.track.fps)
-    if rate_varies:
-        warn_of_varying_rate(fps)
-    write_index(file, replace(footage.track, fps=fps), sizes)
+    timing = footage.clock.timing() if footage.clock and not footage.is_retimed else None
+    write_index(file, footage.track, sizes, timing)
 
 
 def _encode_frame(

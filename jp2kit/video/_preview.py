@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jp2kit._util import Progress
 from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write
-from jp2kit.video.mj2 import Orientation, orientation_of
+from jp2kit.video.mj2 import Orientation, Timing, orientation_of
 from jp2kit.video.sources import ffmpeg
 
 if TYPE_CHECKING:
@@ -18,22 +19,27 @@ if TYPE_CHECKING:
 
 # The settings are fine enough to add no visible loss. Not every build of FFmpeg has x264.
 _ENCODERS = {"libx264": {"crf": "14", "preset": "veryfast"}, "mpeg4": {"qmax": "2"}}
+_FINE_TICK = Fraction(1, 60_000)  # MPEG-4 allows no more than 65,535 ticks a second
 _LIMITED_RANGE, _BT601 = 1, 6  # AVCOL_RANGE_MPEG and AVCOL_SPC_SMPTE170M
 
 
 def write_preview(
     source: Path,
     out: Path,
-    fps: Fraction,
-    periods: list[int],
+    timing: Timing,
+    kept: list[int],
     *,
     overwrite: bool,
     progress: Progress | None = None,
 ) -> None:
-    """Write the MJ2 `source` as an MP4, with each frame repeated for its number of `periods`.
+    """Write the MJ2 `source` as an MP4. It has the frames `kept` of a video with this `timing`.
 
-    Repeating keeps the frame rate even, since some players mishandle one that varies.
+    Each is repeated in place of those that were dropped after it, since some players mishandle a
+    rate that varies.
     """
+    tick = 1 / timing.fps if timing.is_even else _FINE_TICK
+    stamps = _rising(np.rint(timing.starts / float(tick))).tolist()
+    periods = np.diff([*kept, len(timing)]).tolist()
     with ffmpeg.open_stream(source) as (container, played):
         import av
 
@@ -44,13 +50,14 @@ def write_preview(
                     orientation = _orientation_of(decoded)
                 frame = _playable(decoded, orientation)
                 if stream is None:
-                    stream = _add_stream(preview, frame, fps)
+                    stream = _add_stream(preview, frame, timing.fps)
+                    stream.codec_context.time_base = tick
                     if aspect := played.sample_aspect_ratio:
                         stream.codec_context.sample_aspect_ratio = (
                             1 / aspect if orientation.transposed else aspect
                         )
-                for frame.pts in range(shown, shown + count):
-                    frame.time_base = 1 / fps
+                for frame.pts in stamps[shown : shown + count]:
+                    frame.time_base = tick
                     preview.mux(stream.encode(frame))
                 shown += count
                 if progress:
@@ -58,6 +65,11 @@ def write_preview(
             if stream is None or shown != total:
                 raise UnsupportedError("FFmpeg cannot decode these frames, so there is no preview")
             preview.mux(stream.encode())
+
+
+def _rising(ticks: NDArray[np.float64]) -> NDArray[np.int64]:
+    order = np.arange(len(ticks))
+    return np.asarray(np.maximum.accumulate(ticks - order) + order, np.int64)
 
 
 def _orientation_of(frame: "VideoFrame") -> Orientation:

@@ -38,7 +38,6 @@ class KeptFrame(NamedTuple):
     frame: int
     point: int  # in its row of the table
     halved: bool  # without its largest resolution
-    periods: int  # of the frame rate, for which it is shown
 
 
 class ScalableVideo:
@@ -47,6 +46,7 @@ class ScalableVideo:
     def __init__(self, video: Video, progress: StageProgress | None = None) -> None:
         self._video, self._progress = video, progress
         self.fps, self.threads, self.files = video.fps, video._threads, video._frames.files
+        self.timing = video._timing
         with video._naming_errors(0):
             self.first = Codestream(in_memory(video[0]))
             self.track = video._frames.track(video.fps)
@@ -103,7 +103,7 @@ class ScalableVideo:
 
         codestreams = self.map(cut, by_frame, "Writing")
         with atomic_write(out, overwrite=overwrite) as file:
-            write_mj2(file, self.track, codestreams, [each.periods for each in kept])
+            write_mj2(file, self.track, codestreams, self.timing.keeping(list(by_frame)))
         blank.warn(len(kept))
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jp2kit._util import (
     Progress,
@@ -26,7 +26,7 @@ from jp2kit.video._cache import cached_rows
 from jp2kit.video._parallel import map_frames
 from jp2kit.video._points import FramePoints, Row
 from jp2kit.video._table import VideoTable
-from jp2kit.video.mj2 import warn_of_varying_rate, write_mj2
+from jp2kit.video.mj2 import Timing, write_mj2
 from jp2kit.video.sources import FrameReader
 
 
@@ -43,7 +43,8 @@ class Video:
         An MJ2 or MOV file, or a folder of frames in natural order. With PyAV, also an MXF, MP4,
         Matroska or AVI file.
     fps
-        The frame rate, such as 25 or "30000/1001". By default the file's, and 24 for a folder.
+        An even frame rate, such as 25 or "30000/1001". By default each frame keeps its time, and a
+        folder has 24.
     cache
         Keep the table in a file, beside the video or else in the user's cache folder.
     threads
@@ -72,6 +73,7 @@ class Video:
     """
 
     _caches_beside = True  # a cache may be written next to the video
+    _is_retimed = False  # a frame rate was given. An old pickle lacks this
 
     def __init__(
         self,
@@ -84,13 +86,23 @@ class Video:
         self._threads = thread_count(threads)
         self._frames = FrameReader(local_path(path).absolute())
         self._fps = self._frames.fps if fps is None else checked_fps(fps)
+        self._is_retimed = fps is not None
         self._cache = cache
         self._rows: dict[bool, list[Row]] = {}  # by whether they are halved
 
     @property
     def fps(self) -> Fraction:
-        """Frames a second."""
+        """Frames a second: their mean, if the rate varies."""
         return self._fps
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """When each frame is shown, in seconds after the first."""
+        return self._timing.starts
+
+    @property
+    def _timing(self) -> Timing:
+        return Timing.even(self._fps, len(self)) if self._is_retimed else self._frames.timing
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -197,8 +209,8 @@ class Video:
         Warns
         -----
         UserWarning
-            Sound, other video tracks, interlacing or an empty edit is left out, a varying frame
-            rate is evened, or FFmpeg would show wrong colours, as it does for 4:4:4 YCbCr and BGR.
+            Sound, other video tracks, interlacing or an empty edit is left out, or FFmpeg would
+            show wrong colours, as it does for 4:4:4 YCbCr and BGR.
             Or a frame is cut to no coded data, and so is flat gray.
         """
         check_callback(progress, "progress")
@@ -219,7 +231,7 @@ class Video:
 
         codestreams = map_frames(cut, jobs, len(self), self._threads, progress)
         with atomic_write(target, overwrite=overwrite) as file:
-            write_mj2(file, self._frames.track(self.fps), codestreams)
+            write_mj2(file, self._frames.track(self.fps), codestreams, self._timing)
         blank.warn(len(self))
 
     def _warn_of_losses(self) -> None:
@@ -227,8 +239,6 @@ class Video:
             warn("the sound is left out", UserWarning)
         for loss in self._frames.losses:
             warn(loss, UserWarning)
-        if self._frames.rate_varies and self.fps == self._frames.fps:
-            warn_of_varying_rate(self.fps)
 
     def _checked_point(self, frame: int, point: int) -> int:
         last = len(self._all_rows()[frame].rungs) - 1

@@ -200,7 +200,7 @@ def test_frames_with_one_resolution_cannot_be_halved(tmp_path):
 @pytest.mark.parametrize(
     ("name", "codec"), [("in.mkv", "ffv1"), ("in.mov", "jpeg2000"), ("in.mkv", "jpeg2000")]
 )
-def test_a_varying_frame_rate_is_evened(tmp_path, name, codec):
+def test_a_varying_frame_rate_is_kept(tmp_path, name, codec):
     with av.open(str(tmp_path / name), "w") as container:
         stream = container.add_stream(codec, rate=25)
         stream.width, stream.height, stream.pix_fmt = 32, 32, "yuv420p"
@@ -209,12 +209,13 @@ def test_a_varying_frame_rate_is_evened(tmp_path, name, codec):
             frame.pts, frame.time_base = time, Fraction(1, 25)
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
-    with pytest.warns(UserWarning, match="frame rate varies"):
-        [choice] = adapt(tmp_path / name, out := tmp_path / "out.mj2", bitrate="100k")
+    [choice] = adapt(tmp_path / name, out := tmp_path / "out.mj2", bitrate="100k")
     assert choice.stop == 6
     assert np.isfinite(list(choice.costs.values())).all()
     assert rate_of(out) <= 1e5
-    assert 6 / Video(out).fps == pytest.approx(21 / 25, rel=0.05)
+    kept = np.array([0, 1, 2, 3, 10, 20])[:: STEPS[choice.operator]]
+    assert [each.time for each in played(out)] == pytest.approx(kept / 25)
+    assert len(Video(out)) / Video(out).fps == pytest.approx(21 / 25, rel=0.05)
 
 
 @pytest.mark.parametrize("gray", [True, False])

@@ -120,3 +120,23 @@ def add_box(path, new, after, within):
     end = at + int.from_bytes(data[at : at + 4])
     path.write_bytes(data[:end] + new + data[end:])
     return path
+
+
+def write_timed(path, milliseconds, codec="ffv1"):
+    """A video whose frames start at these times. Its last frame lasts 40 ms."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, rate=25, width=48, height=32)
+        stream.pix_fmt, stream.codec_context.time_base = "yuv420p", Fraction(1, 1000)
+        for picture, time in zip(scenes(len(milliseconds), 48, 32), milliseconds, strict=True):
+            frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
+            frame.pts, frame.time_base = int(time), Fraction(1, 1000)
+            for packet in stream.encode(frame):
+                packet.duration = 40
+                container.mux(packet)
+        container.mux(stream.encode())
+    return path
+
+
+def times_of(path):
+    """When FFmpeg shows each frame."""
+    return np.array([each.time for each in played(path)])

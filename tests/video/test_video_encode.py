@@ -14,8 +14,7 @@ from PIL import Image
 import jp2kit
 from jp2kit.codec.rewrite.source_file import open_to_rewrite
 from jp2kit.video import Video, encode
-from jp2kit.video.mj2 import writer
-from jp2kit.video.mj2.track import even_rate
+from jp2kit.video.mj2 import Timing, writer
 from support.video import mse, planes_of, played, samples, scenes, write_video
 
 LIMITED, FULL, BT709 = 1, 2, 1
@@ -189,16 +188,15 @@ def test_an_odd_frame_in_a_folder_is_named_and_nothing_is_left(tmp_path):
     assert list(tmp_path.iterdir()) == [folder]
 
 
-def test_a_varying_frame_rate_is_reported(tmp_path):
+def test_a_varying_frame_rate_is_kept(tmp_path):
     with av.open(str(source := tmp_path / "in.mkv"), "w") as container:
         stream = container.add_stream("ffv1", rate=25, width=16, height=16)
         for picture, time in zip(scenes(4, 16, 16), [0, 1, 2, 40], strict=True):
             frame = av.VideoFrame.from_ndarray(picture, format="rgb24")
             frame.pts = time
             container.mux(stream.encode(frame))
-    with pytest.warns(UserWarning, match="frame rate varies"):
-        encode(source, out := tmp_path / "out.mj2")
-    assert len(Video(out)) == 4
+    encode(source, out := tmp_path / "out.mj2")
+    assert [each.time for each in played(out)] == pytest.approx([0, 0.04, 0.08, 1.6])
     assert 4 / Video(out).fps == pytest.approx(41 / 25, rel=0.01)
 
 
@@ -208,13 +206,14 @@ def test_a_varying_frame_rate_is_reported(tmp_path):
         (np.arange(50) / 25, (25, False)),
         (np.arange(50) / 10, (10, False)),  # even, but not as stated
         ([0, 0.04, 0.08, 0.96], (4, True)),
-        ([5, 5.04, 0, 0.04], (25, True)),  # joined recordings
-        ([0] * 9, (25, True)),
+        ([5, 5.04, 0, 0.04], (25, False)),  # joined recordings
+        ([0] * 9, (25, False)),
         ([], (25, False)),
     ],
 )
 def test_the_times_of_frames_overrule_the_stated_rate(times, expected):
-    assert even_rate(times, Fraction(25)) == expected
+    timing = Timing.of_starts(times, Fraction(25))
+    assert (timing.fps, not timing.is_even) == expected
 
 
 def test_memory_does_not_grow_with_length(tmp_path):

@@ -36,7 +36,7 @@ def lines(result: Adaptation) -> Iterator[str]:
 def as_dict(result: Adaptation, weights_name: str) -> dict[str, Any]:
     return {
         "frames": result.frames,
-        "fps": float(result.fps),
+        "fps": float(result.timing.fps),
         "bitrate": result.request.bitrate,
         "bytes": result.file_bytes,
         "bits_per_second": result.bits_per_second,

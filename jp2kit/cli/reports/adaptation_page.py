@@ -100,7 +100,7 @@ def _timeline(result: Adaptation) -> str:
         + "</div>"
         for name in result.request.operators
     ]
-    seconds = result.frames / float(result.fps)
+    seconds = float(result.timing.seconds)
     ticks = "".join(f"<span>{_clock(seconds * each / _TICKS)}</span>" for each in range(_TICKS + 1))
     return (
         f'<div class="timeline">{"".join(lanes)}<span></span><div class="ticks">{ticks}</div></div>'
@@ -144,12 +144,12 @@ def _shot(result: Adaptation, index: int, thumbnail: str) -> str:
             f"<tr{chosen}><td>{name}</td><td>{cost_text(choice.costs.get(name))}</td>"
             f'<td class="bar">{bar if name in terms else "does not fit"}</td></tr>'
         )
-    fps = float(result.fps)
-    rate = 8 * result.shot_bytes[index] * fps / (choice.stop - choice.start)
+    rate = 8 * result.shot_bytes[index] / float(result.timing[choice.start : choice.stop].seconds)
+    start = result.timing.starts[choice.start]
     return (
         f'<section id="shot{index + 1}"><h3>Shot {index + 1}: {choice.operator}</h3>'
         f'<img alt="The middle frame of shot {index + 1}" src="{thumbnail}">'
-        f"<p>At {_clock(choice.start / fps)}, frames {choice.start} to {choice.stop - 1}, "
+        f"<p>At {_clock(start)}, frames {choice.start} to {choice.stop - 1}, "
         f"{rate / 1000:,.0f} kbit/s<br>Type {choice.shot_type}: {SHOT_TYPES[choice.shot_type]}</p>"
         f"<table>{''.join(rows)}</table></section>"
     )

@@ -15,14 +15,14 @@ if TYPE_CHECKING:
 def draw(result: Comparison) -> "Figure":
     figure = new_figure(10, 8)
     quality, rate, buffer = figure.subplots(3, sharex=True)
-    seconds = np.arange(1, len(result.capacity) + 1) / result.fps
+    seconds = result.edges[1:]
     for number, (name, plan) in enumerate(result.plans.items()):
         is_chosen = name == result.settings.method
         style = {"color": f"C{number}", "linewidth": 1.4 if is_chosen else 0.7}
         style["zorder"] = 2 + is_chosen
         errors = np.where(plan.distortion > 0, plan.distortion, np.nan)  # exact frames are gaps
         quality.plot(seconds, psnr_from_mse(errors, WHITE), label=name, **style)
-        rate.plot(seconds, 8e-6 * result.fps * plan.bytes, **style)
+        rate.plot(seconds, 8e-6 * plan.bytes / np.diff(result.edges), **style)
         # Lagrange's endless buffer would dwarf the real one.
         if name != "lagrange" or is_chosen:
             buffer.plot(seconds, plan.buffer / 1e6, **style)

@@ -45,17 +45,22 @@ class Settings:
 class Comparison:
     settings: Settings
     fps: float
+    edges: NDArray[np.float64]  # 0, and then the time at which each frame is due
     capacity: NDArray[np.float64]  # bits a second, in each frame's period
     buffer_bytes: int
     relative: bool  # errors are against a lossy source's full decode
     plans: dict[str, Plan]
     seconds: dict[str, float]  # that each method took
 
+    @property
+    def mean_capacity(self) -> float:
+        return float(np.average(self.capacity, weights=np.diff(self.edges)))
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "frames": len(self.capacity),
             "fps": self.fps,
-            "channel_bits_per_second": float(self.capacity.mean()),
+            "channel_bits_per_second": self.mean_capacity,
             "buffer_bytes": self.buffer_bytes,
             "criterion": self.settings.criterion,
             "method": self.settings.method,
@@ -68,7 +73,7 @@ class Comparison:
     def lines(self) -> Iterator[str]:
         yield (
             f"{len(self.capacity):,} frames at {self.fps:.5g} a second, through a mean of "
-            f"{self.capacity.mean() / 1e6:.4g} Mbit/s and a buffer of {self.buffer_bytes:,} bytes"
+            f"{self.mean_capacity / 1e6:.4g} Mbit/s and a buffer of {self.buffer_bytes:,} bytes"
         )
         yield ""
         yield _COLUMNS.format(
@@ -108,10 +113,18 @@ class Comparison:
         }
 
 
-def compare(table: Table, channel: Channel, fps: float, settings: Settings) -> Comparison:
-    capacity = 8 * fps * np.diff(bytes_carried(channel, np.arange(len(table) + 1) / fps))
+def compare(
+    table: Table,
+    channel: Channel,
+    fps: float,
+    settings: Settings,
+    times: NDArray[np.float64] | None = None,
+) -> Comparison:
+    edges = np.append(0, (np.arange(len(table)) / fps if times is None else times) + 1 / fps)
+    capacity = 8 * np.diff(bytes_carried(channel, edges)) / np.diff(edges)
+    mean_capacity = np.average(capacity, weights=np.diff(edges))
     buffer_bytes = settings.buffer_bytes or max(
-        1, round(_DEFAULT_BUFFER_SECONDS * capacity.mean() / 8)
+        1, round(_DEFAULT_BUFFER_SECONDS * mean_capacity / 8)
     )
     plans, seconds = {}, {}
     for method in dict.fromkeys((*_ALWAYS_SHOWN, settings.method)):
@@ -120,6 +133,7 @@ def compare(table: Table, channel: Channel, fps: float, settings: Settings) -> C
             table,
             channel,
             fps=fps,
+            times=times,
             buffer_bytes=buffer_bytes,
             criterion=settings.criterion,
             method=method,
@@ -127,7 +141,7 @@ def compare(table: Table, channel: Channel, fps: float, settings: Settings) -> C
         )
         seconds[method] = time.perf_counter() - started
     relative = isinstance(table, VideoTable) and table.relative
-    return Comparison(settings, fps, capacity, buffer_bytes, relative, plans, seconds)
+    return Comparison(settings, fps, edges, capacity, buffer_bytes, relative, plans, seconds)
 
 
 def psnr_of(mse: float) -> float | None:

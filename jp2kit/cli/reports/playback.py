@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jp2kit._util import WHITE, psnr_from_mse
 from jp2kit.cli.reports.plan_comparison import psnr_of
@@ -41,7 +42,7 @@ def lines(playback: Playback, offered: int) -> Iterator[str]:
     )
     yield ""
     yield _COLUMNS.format("From", "PSNR", "Worst frame", "Mbit/s", "Low buffer", "Stalls")
-    for part in _timeline(playback, math.ceil(shown / playback.fps / _MOST_ROWS)):
+    for part in _timeline(playback, math.ceil(playback.durations.sum() / _MOST_ROWS)):
         yield _row(f"{part['seconds']:.0f} s", part, playback)
     yield _row("All", _summary(playback, 0, shown), playback)
     yield ""
@@ -56,13 +57,13 @@ def lines(playback: Playback, offered: int) -> Iterator[str]:
 def draw(playback: Playback) -> "Figure":
     figure = new_figure(10, 8)
     quality, rate, buffer = figure.subplots(3, sharex=True)
-    seconds = np.arange(1, len(playback.bytes) + 1) / playback.fps
+    seconds = _starts(playback) + 1 / playback.fps
     errors = np.where(playback.distortion > 0, playback.distortion, np.nan)  # exact frames are gaps
     quality.plot(seconds, psnr_from_mse(errors, WHITE))
-    rate.plot(seconds, 8e-6 * playback.fps * playback.bytes)
+    rate.plot(seconds, 8e-6 * playback.bytes / playback.durations)
     buffer.plot(seconds, playback.buffer / 1e6)
     for frame, _ in playback.stalls:
-        buffer.axvline((frame + 1) / playback.fps, color="red", linewidth=1)
+        buffer.axvline(seconds[frame], color="red", linewidth=1)
     quality.set(ylabel="PSNR against the lossy source (dB)" if playback.relative else "PSNR (dB)")
     rate.set(ylabel="Rate (Mbit/s)", ylim=(0, None))
     buffer.set(ylabel="Buffer (MB); stalls in red", xlabel="Time (s)")
@@ -70,11 +71,16 @@ def draw(playback: Playback) -> "Figure":
     return figure
 
 
+def _starts(playback: Playback) -> NDArray[np.float64]:
+    # Rounded, so that a frame on a whole second does not fall just short of it.
+    return np.round(np.cumsum(playback.durations) - playback.durations, 6)
+
+
 def _timeline(playback: Playback, seconds: int) -> Iterator[dict[str, Any]]:
-    count = len(playback.bytes)
-    starts = np.unique(np.arange(count) / playback.fps // seconds, return_index=True)[1].tolist()
+    count, times = len(playback.bytes), _starts(playback)
+    starts = np.unique(times // seconds, return_index=True)[1].tolist()
     for start, stop in zip(starts, [*starts[1:], count], strict=True):
-        yield {"seconds": start / playback.fps, **_summary(playback, start, stop)}
+        yield {"seconds": float(times[start]), **_summary(playback, start, stop)}
 
 
 def _summary(playback: Playback, start: int, stop: int) -> dict[str, Any]:
@@ -83,7 +89,9 @@ def _summary(playback: Playback, start: int, stop: int) -> dict[str, Any]:
         "mean_mse": float(errors.mean()),
         "psnr": psnr_of(errors.mean()),
         "min_psnr": psnr_of(errors.max()),
-        "bits_per_second": 8 * playback.fps * float(playback.bytes[start:stop].mean()),
+        "bits_per_second": float(
+            8 * playback.bytes[start:stop].sum() / playback.durations[start:stop].sum()
+        ),
         "min_buffer_bytes": int(playback.buffer[start:stop].min()),
         "stalls": sum(start <= frame < stop for frame, _ in playback.stalls),
     }

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jp2kit._util import checked_number
-from jp2kit.cli import options
+from jp2kit.cli import options, watching
 from jp2kit.cli.console import reporting, say
 from jp2kit.cli.signals import on_interrupt
 from jp2kit.errors import Jp2kitError
@@ -32,6 +32,13 @@ def run(
             show_default="only report",
         ),
     ] = None,
+    output: Annotated[
+        Path | None,
+        options.option(
+            "OUT", "As OUT. With -, write a stream for ffplay or mpv to stdout.", "--output", "-o"
+        ),
+    ] = None,
+    watch: watching.Watch = False,
     host: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Listen on this address.", show_default="127.0.0.1"),
@@ -78,7 +85,9 @@ def run(
 
     with reporting(sdp):
         session = _read_session(sdp, host)
-    with reporting():
+    with reporting(), watching.destination(output or target, watch=watch) as out:
+        if output and target:
+            raise ValueError("give either OUT or --output")
         _name_flags_in_warnings()
         printer = Printer(as_json=as_json)
         floor = None if min_psnr is None else checked_number(min_psnr, "--min-psnr")
@@ -92,7 +101,8 @@ def run(
             arrivals = islice(receiver.frames(wait=wait, timeout=timeout), frames)
             with (
                 Recorder(
-                    target,
+                    out,
+                    watch=watch,
                     session=session,
                     min_psnr=floor,
                     conceal=conceal,
@@ -102,8 +112,9 @@ def run(
                 on_interrupt(receiver.stop),
             ):
                 say(f"Listening on {receiver.host} port {receiver.port}", stderr=True)
-                for frame in arrivals:
-                    recorder.add(frame)
+                with suppress(BrokenPipeError):  # the viewer was closed
+                    for frame in arrivals:
+                        recorder.add(frame)
                 if not receiver.statistics.received:
                     ignored = receiver.statistics.ignored
                     raise Jp2kitError(

@@ -77,7 +77,7 @@ def run(
             video, table = _read_video(source, fps, threads, cache=cache)
             rate = float(video.fps)
     with reporting(source, doing="Planning"):
-        result = compare(table, channel, rate, settings)
+        result = compare(table, channel, rate, settings, video.times if video else None)
         if plot:
             plotting.save_figure(plan_chart.draw(result), plot, overwrite=overwrite)
     if output and video:

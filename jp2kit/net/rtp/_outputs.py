@@ -1,4 +1,4 @@
-"""Writes received frames to a folder or an MJ2 file."""
+"""Writes received frames to a folder, an MJ2 file or a viewer."""
 
 import errno
 import re
@@ -6,23 +6,22 @@ import tempfile
 from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from fractions import Fraction
 from pathlib import Path
-from statistics import median_low
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
-from jp2kit._util import DEFAULT_FPS, MJ2_SUFFIXES, checked_fps
+from jp2kit._util import DEFAULT_FPS, MJ2_SUFFIXES
 from jp2kit.codec.core import Component
 from jp2kit.codec.headers import Codestream
 from jp2kit.codec.sources import in_memory
 from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
+from jp2kit.net.rtp._clock import StreamClock
 from jp2kit.net.rtp._colours import header_for
 from jp2kit.net.rtp._session import Session
+from jp2kit.video import Screen
 from jp2kit.video.mj2 import Track, write_mj2
 
 _FRAME_NAME = re.compile(r"frame\d{6,}\.j2k")
-_MOST_STEPS = 100  # how many timestamp steps are kept to measure the frame rate
 _LONGEST_SIDE = 65535
 
 
@@ -53,15 +52,14 @@ class FolderOutput:
 
 
 class Mj2Output:
-    """Keeps the frames in a temporary file until `finish`, when their rate is known."""
+    """Keeps the frames in a temporary file until `finish`, when their times are known."""
 
     def __init__(self, path: Path, spool: BinaryIO, session: Session, *, overwrite: bool) -> None:
         self._path, self._spool, self._session, self._overwrite = path, spool, session, overwrite
         self._sizes = array("I")
         self._picture: tuple[tuple[int, int], bytes] | None = None  # the size and JP2 header box
         self._components: tuple[Component, ...] = ()
-        self._previous: tuple[int, int] | None = None  # a frame's number and ticks
-        self._steps: list[Fraction] = []  # in ticks a frame
+        self._clock = StreamClock(session)
 
     def misfit(self, frame: Codestream) -> str | None:
         """Say how a frame differs from the first, if it does. One header describes them all."""
@@ -86,30 +84,41 @@ class Mj2Output:
             self._picture = (width, height), header_for(first, self._session.sampling)
             self._components = first.header.components
         self._sizes.append(self._spool.write(codestream))
-        if ticks is not None and len(self._steps) < _MOST_STEPS:
-            if self._previous:
-                self._steps.append(Fraction(ticks - self._previous[1], number - self._previous[0]))
-            self._previous = number, ticks
+        self._clock.note(number, ticks)
 
     def finish(self) -> None:
         if self._picture is None:
             return
         size, header = self._picture
-        track = Track(size, self._session.fps or self._measured_fps(), header)
+        timing = self._clock.timing()
         self._spool.seek(0)
         with atomic_write(self._path, overwrite=self._overwrite) as file:
-            write_mj2(file, track, map(self._spool.read, self._sizes))
+            write_mj2(
+                file, Track(size, timing.fps, header), map(self._spool.read, self._sizes), timing
+            )
 
-    def _measured_fps(self) -> Fraction:
-        step = median_low(self._steps or [Fraction(0)])
-        if step < 1 or not Fraction(1, 1000) <= self._session.clock_rate / step <= 100_000:
-            return DEFAULT_FPS
-        rate = self._session.clock_rate / step
-        # Timestamps are rounded to whole ticks, so prefer a usual rate that is within one tick.
-        for usual in (Fraction(round(rate)), Fraction(round(rate) * 1000, 1001)):
-            if usual and abs(self._session.clock_rate / usual - step) < 1:
-                return usual
-        return checked_fps(rate)
+
+class LiveOutput:
+    """Shows each frame at once, with the time of its timestamp."""
+
+    def __init__(self, pipe: IO[bytes], session: Session) -> None:
+        self._pipe, self._session = pipe, session
+        self._period = 1 / (session.fps or DEFAULT_FPS)
+        self._screen: Screen | None = None
+        self._seconds, self._ticks = 0.0, 0
+
+    def add(self, ticks: int, codestream: bytes) -> None:
+        if self._screen is None:
+            first = Codestream(in_memory(codestream))
+            height, width = first.header.area.shape
+            header = header_for(first, self._session.sampling)
+            self._screen = Screen(self._pipe, Track((width, height), 1 / self._period, header))
+        else:
+            # Some senders give every frame one timestamp.
+            step = (ticks - self._ticks) / self._session.clock_rate
+            self._seconds += step if step > 0 else float(self._period)
+        self._ticks = ticks
+        self._screen.show(codestream, self._seconds)
 
 
 @contextmanager

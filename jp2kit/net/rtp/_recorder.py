@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import Self
+from typing import IO, Self
 
 from jp2kit._util import check_callback, check_type, checked_number, local_path
 from jp2kit.codec.headers import Codestream
@@ -11,8 +11,9 @@ from jp2kit.codec.sources import in_memory
 from jp2kit.errors import Jp2kitError, warn
 from jp2kit.net.rtp._colours import losses_in_saving
 from jp2kit.net.rtp._frame import Frame
-from jp2kit.net.rtp._outputs import Mj2Output, open_output
+from jp2kit.net.rtp._outputs import LiveOutput, Mj2Output, open_output
 from jp2kit.net.rtp._session import Session
+from jp2kit.video import open_viewer, writable
 
 
 class Recorder:
@@ -24,15 +25,18 @@ class Recorder:
     Parameters
     ----------
     out
-        An .mj2 file, or a folder that gets frame000000.j2k and so on. With None, frames are only
-        judged and counted.
+        An .mj2 file, or a folder that gets frame000000.j2k and so on. Or a binary file, such as a
+        pipe, which gets each frame at once, decoded, as Matroska that ffplay and mpv show. With
+        None, frames are only judged and counted.
     session
-        Gives an MJ2 its frame rate and colours. Without it, the rate is measured from the
-        timestamps, and BGR and 4:4:4 YCbCr are taken for RGB.
+        Gives an MJ2 its colours, and its frame rate unless the timestamps show that it varies.
+        Without it, BGR and 4:4:4 YCbCr are taken for RGB.
     min_psnr
         Drop the frames that do not reach this PSNR, in dB. See `Frame.reaches`.
     conceal
         Repeat the last kept frame in place of one that is dropped or lost.
+    watch
+        Also show the frames, in ffplay or else mpv.
     overwrite
         Replace the file, or the frames in the folder.
     on_frame
@@ -43,6 +47,8 @@ class Recorder:
     ------
     OSError
         `out` cannot be written, or exists and `overwrite` is false.
+    UnsupportedError
+        `watch` is true, and neither player is installed.
     TypeError, ValueError
         An option is invalid, or `out` names neither a folder nor an MJ2 file.
 
@@ -59,11 +65,12 @@ class Recorder:
 
     def __init__(
         self,
-        out: str | os.PathLike[str] | None = None,
+        out: str | os.PathLike[str] | IO[bytes] | None = None,
         *,
         session: Session | None = None,
         min_psnr: float | None = None,
         conceal: bool = False,
+        watch: bool = False,
         overwrite: bool = False,
         on_frame: Callable[[int, str, Frame | None], object] | None = None,
     ) -> None:
@@ -78,10 +85,17 @@ class Recorder:
         self._next_number = 0
         self._warned: set[str] = set()
         self._is_closed = False
-        self._stack = ExitStack()
-        self._output = self._stack.enter_context(
-            open_output(None if out is None else local_path(out), session, overwrite=overwrite)
-        )
+        path, pipes = None, []
+        if isinstance(out, str | os.PathLike):
+            path = local_path(out)
+        elif out is not None:
+            pipes.append(writable(out))
+        with ExitStack() as stack:
+            self._output = stack.enter_context(open_output(path, session, overwrite=overwrite))
+            if watch:
+                pipes.append(stack.enter_context(open_viewer()))
+            self._stack = stack.pop_all()
+        self._live = [LiveOutput(each, session) for each in pipes]
 
     @property
     def kept(self) -> int:
@@ -109,7 +123,7 @@ class Recorder:
         Raises
         ------
         OSError
-            The output cannot be written.
+            The output cannot be written. BrokenPipeError if the window or the pipe was closed.
         UnsupportedError
             The output is an MJ2 file, and the frame has a side of over 65,535 pixels.
         TypeError, ValueError
@@ -136,6 +150,8 @@ class Recorder:
         if self._output:
             self._output.add(frame.number, frame.ticks, codestream)
         self._count(frame.number, "kept", frame)
+        for each in self._live:
+            each.add(frame.ticks, codestream)
 
     def close(self) -> None:
         """Finish the output. An MJ2 file appears only now.
@@ -178,20 +194,21 @@ class Recorder:
             if not frame.reaches(self._min_psnr):
                 return None
         try:
-            if self._output is None:
+            if self._output is None and not self._live:
                 return frame.data
             repaired = frame.repaired()
             codestream = Codestream(in_memory(repaired))
         except Jp2kitError as error:
             warn(f"frame {frame.number}: {error}", UserWarning)
             return None
-        if misfit := self._output.misfit(codestream):
+        if self._output and (misfit := self._output.misfit(codestream)):
             self._warn_once(
                 f"some frames are left out of the MJ2, since {misfit}; a folder takes any frame"
             )
             return None
         is_mj2 = isinstance(self._output, Mj2Output)
-        for loss in losses_in_saving(codestream, self._sampling, with_header=is_mj2):
+        sampling = self._sampling if self._output else None  # a viewer gets the right colours
+        for loss in losses_in_saving(codestream, sampling, with_header=is_mj2):
             self._warn_once(loss)
         if frame.interlace:
             self._warn_once(
@@ -209,7 +226,7 @@ class Recorder:
             self._count(number, "dropped", frame)
             return
         if self._output:
-            self._output.add(number, None, self._last_kept)
+            self._output.add(number, frame.ticks if frame else None, self._last_kept)
         self._count(number, "concealed", frame)
 
     def _count(self, number: int, action: str, frame: Frame | None) -> None:

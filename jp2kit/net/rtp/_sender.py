@@ -5,7 +5,7 @@ import time
 from fractions import Fraction
 from typing import Self
 
-from jp2kit._util import DEFAULT_FPS, checked_fps, whole_number
+from jp2kit._util import DEFAULT_FPS, checked_fps, checked_number, whole_number
 from jp2kit.codec.headers import Codestream
 from jp2kit.codec.sources import Src, open_source
 from jp2kit.errors import UnsupportedError, warn
@@ -37,15 +37,15 @@ class Packetizer:
     def __init__(self, fps: Fraction, mtu: int, payload_type: int) -> None:
         self._room = whole_number("mtu", mtu, _LEAST_MTU, MOST_DATAGRAM_BYTES) - HEADER_BYTES
         self._payload_type = whole_number("the payload type", payload_type, 96, 127)
-        self._ticks, self._frames = CLOCK_RATE / fps, 0
+        self._period, self.seconds = 1 / fps, Fraction(0)  # the time of the next frame
         self.sequence = secrets.randbelow(SEQUENCES)
         self.first_timestamp, self.ssrc = secrets.randbits(32), secrets.randbits(32)
 
-    def datagrams(self, codestream: bytes) -> list[bytes]:
+    def datagrams(self, codestream: bytes, duration: Fraction | None = None) -> list[bytes]:
         payloads = fragments(codestream, self._room)
-        timestamp = (self.first_timestamp + round(self._frames * self._ticks)) % TIMESTAMPS
+        timestamp = (self.first_timestamp + round(self.seconds * CLOCK_RATE)) % TIMESTAMPS
         first, self.sequence = self.sequence, self.sequence + len(payloads)
-        self._frames += 1
+        self.seconds += duration or self._period
         return [
             RtpPacket(
                 self._payload_type,
@@ -162,16 +162,20 @@ class Sender:
             fps=self._fps,
         )
 
-    def send(self, frame: Src) -> None:
+    def send(self, frame: Src, *, duration: float | Fraction | None = None) -> None:
         """Wait until the next frame is due, and send its codestream without any JP2 boxes.
 
         Parameters
         ----------
         frame
             A path, a buffer or any other source of `jp2kit.decode`.
+        duration
+            The seconds from this frame to the next. By default 1 / fps.
 
         Raises
         ------
+        TypeError, ValueError
+            `duration` is not a number above 0.
         FormatError
             The frame is not JPEG 2000.
         UnsupportedError
@@ -187,16 +191,20 @@ class Sender:
             The boxes say something of the colours that receivers will not know. For BGR and 4:4:4
             YCbCr there is no warning after `describe`, since SDP says those.
         """
+        if duration is not None and not checked_number(duration, "duration"):
+            raise ValueError("duration must be more than 0")
+        lasts = 1 / self._fps if duration is None else Fraction(float(duration))
         codestream = _open_frame(frame, all_needed=True)
         self._warn_of_losses(codestream)
-        datagrams = self._packetizer.datagrams(codestream.read())
+        due = self._packetizer.seconds
+        datagrams = self._packetizer.datagrams(codestream.read(), lasts)
         now = time.monotonic()
         if self._start is None:
             self._start = now
         # Spread the datagrams out, since a burst would overflow queues on the way. Using only half
         # the frame interval lets a late sender catch up.
-        step = min(0.5 / self._fps, _LONGEST_SPREAD) / len(datagrams)
-        begin = max(now, self._start + self.frames / self._fps)
+        step = min(0.5 * lasts, _LONGEST_SPREAD) / len(datagrams)
+        begin = max(now, self._start + due)
         for number, datagram in enumerate(datagrams):
             if (early := begin + number * step - time.monotonic()) > _SHORTEST_SLEEP:
                 time.sleep(early)

@@ -29,7 +29,7 @@ from jp2kit.net.rtp._session import (
     LOOPBACK,
     Session,
 )
-from jp2kit.video.mj2 import UNSPECIFIED, Track, declares_sycc, orientation_of, with_header
+from jp2kit.video.mj2 import UNSPECIFIED, Timing, Track, declares_sycc, orientation_of, with_header
 from jp2kit.video.sources import FrameReader
 
 # H.273's codes for what receivers assume: the colours of BT.601, BT.709 or sRGB, and for YCbCr the
@@ -86,7 +86,8 @@ def send(
     host, port
         Where to send the datagrams.
     fps
-        Frames a second, such as 25 or "30000/1001". By default the video's, or else 24.
+        An even frame rate, such as 25 or "30000/1001". By default each frame keeps its time, and a
+        folder has 24.
     layers
         Send only this many quality layers of each frame.
     repeat
@@ -151,7 +152,8 @@ def send(
         with suppress(KeyboardInterrupt):
             for number in range(total):
                 with clip.naming_in_errors(number % clip.count):
-                    sender.send(clip.read(number % clip.count, layers))
+                    duration = clip.durations[number % clip.count] if fps is None else None
+                    sender.send(clip.read(number % clip.count, layers), duration=duration)
                 if progress:
                     progress(number + 1, total)
     return Transmission(
@@ -174,6 +176,7 @@ class _Clip:
         self._frames = frames = None if is_picture else FrameReader(path)
         self.files = frames.files if frames else [path]
         self.count, self.fps = (len(frames), frames.fps) if frames else (1, DEFAULT_FPS)
+        self.durations = (frames.timing if frames else Timing.even(self.fps, 1)).durations
         self._header = b""
         if frames is None:
             return
@@ -212,7 +215,7 @@ def _losses_of(track: Track) -> Iterator[str]:
     orientation, codes = orientation_of(track.matrix), track.colour_codes
     if orientation.moves_pixels or not orientation.is_exact:
         yield "RTP cannot carry the video's rotation or mirror, so frames are shown as stored"
-    if not track.has_square_pixels:
+    if track.pixel_aspect != 1:
         yield "RTP cannot carry the shape of the pixels, so they are shown square"
     if track.is_cropped:
         yield "RTP cannot carry the video's crop, so whole frames are shown"

@@ -8,10 +8,11 @@ from http import HTTPStatus
 from typing import TypeVar
 
 import aiohttp
+import numpy as np
 
 from jp2kit._http import Retries, exact_url, session_options
 from jp2kit._util import Progress, hide_passwords
-from jp2kit.errors import FormatError, Jp2kitError, LimitError
+from jp2kit.errors import FormatError, Jp2kitError, LimitError, UnsupportedError
 from jp2kit.net.stream import _protocol as protocol
 from jp2kit.net.stream._playout import Playout
 
@@ -51,6 +52,7 @@ class Client:
         buffer_bytes: int | None = None,
         criterion: str = "mmse",
         method: str = "sweep",
+        start: float = 0,
         progress: Progress | None = None,
     ) -> None:
         await self._connect(url)
@@ -61,14 +63,15 @@ class Client:
                 f"a buffer of {size} bytes cannot hold every frame, even at its smallest; "
                 f"{offer.least_buffer_bytes} bytes would do"
             )
-        self.playout = Playout(offer, size)
-        await self._send(protocol.Play(size, criterion, method))
+        first = _frame_at(offer, start) if start else 0
+        self.playout = Playout(offer, size, first)
+        await self._send(protocol.Play(size, criterion, method, timed=True, first_frame=first))
         self._receiving = asyncio.create_task(self._receive_frames())
 
     async def next_frame(self) -> bytes | None:
         """Return the next frame when it is due. A failure is raised after the buffered frames."""
         playout = self.playout
-        if playout.shown == self.offer.frames:
+        if playout.shown == playout.frames:
             return None
         while (due := playout.due) is None:
             if self._failure:
@@ -184,6 +187,19 @@ async def _with_timeout(work: Awaitable[_Result]) -> _Result:
             return await work
     except TimeoutError:
         raise TimeoutError(f"the server was silent for {protocol.SILENCE_SECONDS:g} s") from None
+
+
+def _frame_at(offer: protocol.Offer, seconds: float) -> int:
+    """Return the frame that is on show at this time."""
+    if not offer.seekable:
+        raise UnsupportedError("this server can only play a video from its beginning")
+    timing, fps = offer.timing(), offer.track().fps
+    length = float(timing.seconds if timing else offer.frames / fps)
+    if seconds >= length:
+        raise ValueError(f"the start is at {seconds:g} s, but the video ends at {length:g} s")
+    seconds += 1e-6  # so that a frame's own time, rounded, names that frame
+    frame = np.searchsorted(timing.starts, seconds, "right") - 1 if timing else seconds * fps
+    return min(int(frame), offer.frames - 1)
 
 
 def _default_buffer(offer: protocol.Offer) -> int:

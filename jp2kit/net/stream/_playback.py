@@ -1,6 +1,6 @@
 """The record of a played stream, `Playback`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ class Playback:
     Attributes
     ----------
     fps
-        Frames a second.
+        Frames a second: their mean, if the rate varies.
     buffer_bytes
         The size of the play-out buffer.
     bytes
@@ -30,6 +30,8 @@ class Playback:
         For each stall, the frame that was late and the seconds that playing stood still.
     complete
         Whether every frame was shown.
+    durations
+        The seconds for which each frame is meant to stay on show.
     """
 
     fps: float
@@ -41,3 +43,4 @@ class Playback:
     startup_seconds: float
     stalls: tuple[tuple[int, float], ...]
     complete: bool
+    durations: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))

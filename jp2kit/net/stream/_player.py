@@ -1,10 +1,15 @@
 """The public client of video on demand, `Player`."""
 
 import os
+from collections import deque
 from collections.abc import Coroutine, Iterator
+from contextlib import ExitStack
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import IO, TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import urlsplit
+
+import numpy as np
+from numpy.typing import NDArray
 
 from jp2kit._util import (
     BackgroundLoop,
@@ -12,6 +17,7 @@ from jp2kit._util import (
     check_callback,
     check_choice,
     check_type,
+    checked_number,
     hide_passwords,
     local_path,
     parse_size,
@@ -20,8 +26,9 @@ from jp2kit.errors import Jp2kitError, warn
 from jp2kit.imagefiles import atomic_write
 from jp2kit.net._extra import require_aiohttp
 from jp2kit.net.stream._playback import Playback
-from jp2kit.net.stream._protocol import CRITERIA, METHODS, MOST_BUFFER_BYTES
-from jp2kit.video.mj2 import write_mj2
+from jp2kit.net.stream._protocol import CRITERIA, METHODS, MOST_BUFFER_BYTES, TIMING_LOST
+from jp2kit.video import Screen, open_viewer, writable
+from jp2kit.video.mj2 import Timing, write_mj2
 
 if TYPE_CHECKING:
     from jp2kit.net.stream._client import Client
@@ -45,6 +52,9 @@ class Player:
         "mmse" lowers the mean error, and "mmax" the worst frame's.
     method
         How the server plans: "sweep", "fast" or "cbr".
+    start
+        Begin with the frame that is on show this many seconds into the video. `len(player)` and
+        `times` count from that frame.
     progress
         Called with the frames done and their total, or None, while the server makes its table.
 
@@ -57,9 +67,9 @@ class Player:
     LimitError
         The buffer cannot hold some frame, even at its smallest.
     UnsupportedError
-        aiohttp is not installed.
+        aiohttp is not installed, or `start` is given and the server is too old for it.
     TypeError, ValueError
-        The URL or an option is invalid.
+        The URL or an option is invalid, or `start` is past the end.
 
     Examples
     --------
@@ -83,6 +93,7 @@ class Player:
         buffer_bytes: float | str | None = None,
         criterion: str = "mmse",
         method: str = "sweep",
+        start: float = 0,
         progress: Progress | None = None,
     ) -> None:
         _check_url(url)
@@ -92,13 +103,19 @@ class Player:
         size = None if buffer_bytes is None else parse_size(buffer_bytes, "the buffer")
         if size is not None and not 0 < size <= MOST_BUFFER_BYTES:
             raise ValueError(f"the buffer must be more than 0 and at most 1GiB, not {size} bytes")
+        start = checked_number(start, "start")
         require_aiohttp()
         self._loop = BackgroundLoop("jp2kit-play")
         self._client = client = self._call(_new_client())
         try:
             self._call(
                 client.open(
-                    url, buffer_bytes=size, criterion=criterion, method=method, progress=progress
+                    url,
+                    buffer_bytes=size,
+                    criterion=criterion,
+                    method=method,
+                    start=start,
+                    progress=progress,
                 )
             )
         except BaseException:
@@ -108,11 +125,16 @@ class Player:
 
     @property
     def fps(self) -> Fraction:
-        """The video's frames a second."""
+        """The video's frames a second: their mean, if the rate varies."""
         return self._track.fps
 
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """When each frame is shown, in seconds after the first."""
+        return (self._client.playout.timing or Timing.even(self.fps, len(self))).starts
+
     def __len__(self) -> int:
-        return self._client.offer.frames
+        return self._client.playout.frames
 
     def __iter__(self) -> Iterator[bytes]:
         while frame := self._call(self._client.next_frame()):
@@ -120,19 +142,23 @@ class Player:
 
     def save(
         self,
-        out: str | os.PathLike[str],
+        out: str | os.PathLike[str] | IO[bytes] | None,
         *,
+        watch: bool = False,
         overwrite: bool = False,
         progress: Progress | None = None,
     ) -> None:
-        """Play the frames that are left into an MJ2 file.
+        """Play the frames that are left into an MJ2 file, a stream or a window.
 
         If the stream fails or is interrupted, the frames so far are saved before that is raised.
 
         Parameters
         ----------
         out
-            The file to write.
+            The path of the MJ2. Or a binary file, such as a pipe, which gets each frame when it is
+            due, decoded, as Matroska that ffplay and mpv show. With None nothing is saved.
+        watch
+            Also show the frames, in ffplay or else mpv.
         overwrite
             Replace it if it exists.
         progress
@@ -142,6 +168,9 @@ class Player:
         ------
         OSError
             The file exists and `overwrite` is false, it cannot be written, or the connection fails.
+            BrokenPipeError if the window or the pipe was closed.
+        UnsupportedError
+            `watch` is true, and neither player is installed.
         Jp2kitError
             The server reports an error, or breaks the protocol.
         ValueError
@@ -155,16 +184,19 @@ class Player:
         check_callback(progress, "progress")
         if self._client.playout.shown == len(self):
             raise ValueError("the video has been played to its end, and no frame is left to save")
-        for loss in self._client.offer.losses.splitlines():
-            warn(loss, UserWarning)
+        self._warn_of_losses()
+        timing = self._client.playout.timing
+        left = (timing or Timing.even(self.fps, len(self)))[self._client.playout.shown :]
         failures: list[BaseException] = []
 
-        def frames() -> Iterator[bytes]:
+        def frames(screens: list[Screen]) -> Iterator[bytes]:
             saved = 0
             try:
                 for frame in self:
                     yield frame
                     saved += 1
+                    for screen in screens:
+                        screen.show(frame, left.starts[saved - 1])
                     if progress:
                         progress(self._client.playout.shown, len(self))
             except (Jp2kitError, OSError, KeyboardInterrupt) as error:
@@ -172,10 +204,18 @@ class Player:
                     raise
                 failures.append(error)
 
-        with atomic_write(local_path(out), overwrite=overwrite) as file:
-            write_mj2(file, self._track, frames())
-        if failures:
-            raise failures[0]
+        with ExitStack() as stack:
+            is_pipe = out is not None and not isinstance(out, str | os.PathLike)
+            pipes = [writable(out)] if is_pipe else []
+            pipes += [stack.enter_context(open_viewer())] if watch else []
+            played = frames([Screen(each, self._track) for each in pipes])
+            if isinstance(out, str | os.PathLike):
+                with atomic_write(local_path(out), overwrite=overwrite) as file:
+                    write_mj2(file, self._track, played, left)
+            else:
+                deque(played, maxlen=0)
+            if failures:
+                raise failures[0]
 
     def playback(self) -> Playback:
         """Return the `Playback` of the frames shown so far. This also works after `close`."""
@@ -195,6 +235,11 @@ class Player:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _warn_of_losses(self) -> None:
+        for loss in self._client.offer.losses.splitlines():
+            if not (loss == TIMING_LOST and self._client.offer.durations):
+                warn(loss, UserWarning)
 
     def _call(self, work: Coroutine[Any, Any, _Result]) -> _Result:
         if self._loop.is_closed:

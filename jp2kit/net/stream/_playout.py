@@ -15,14 +15,16 @@ _LEAST_CODESTREAM = 64  # the marker segments that every codestream has are long
 
 
 class Playout:
-    """Playing starts with the buffer half full, and frame i is due (i + 1) / fps later.
+    """Playing starts with the buffer half full, and the first frame is due 1 / fps later.
 
     A frame that has not arrived by then stops the clock, until the buffer is a quarter full.
     """
 
-    def __init__(self, offer: Offer, size: int) -> None:
+    def __init__(self, offer: Offer, size: int, first_frame: int = 0) -> None:
         self._offer, self._size = offer, size
         self._fps = float(offer.track().fps)
+        self.frames, timing = offer.frames - first_frame, offer.timing()
+        self.timing = timing and timing[first_frame:]  # None for an even rate
         self._partial = bytearray()  # the start of the next frame
         self._whole: deque[tuple[bytes, float]] = deque()  # codestreams and their MSEs
         self._level = self._arrived = 0  # the bytes in the buffer, and the frames so far
@@ -40,30 +42,37 @@ class Playout:
 
     @property
     def has_every_frame(self) -> bool:
-        return self._arrived == self._offer.frames
+        return self._arrived == self.frames
 
     @property
     def is_playing(self) -> bool:
         return self._origin is not None
 
     @property
+    def _next_position(self) -> float:
+        """The playing time at which the next frame is due."""
+        if self.timing is None:
+            return (self.shown + 1) / self._fps
+        return float(self.timing.starts[min(self.shown, len(self.timing) - 1)]) + 1 / self._fps
+
+    @property
     def due(self) -> float | None:
         """When to `show` the next frame, or None if more must arrive first."""
         if self._origin is None or not self._whole:
             return None
-        return self._origin + (self.shown + 1) / self._fps
+        return self._origin + self._next_position
 
     def position(self, now: float) -> float:
         """Return the playing time in seconds, which stands still during a stall."""
         if self._origin is None:
-            return (self.shown + 1) / self._fps if self.shown else 0
-        return max(0, min(now - self._origin, (self.shown + 1) / self._fps))
+            return self._next_position if self.shown else 0
+        return max(0, min(now - self._origin, self._next_position))
 
     def receive(self, data: bytes, now: float) -> None:
         if self._level + len(data) > self._size:
             raise FormatError(f"the server overfilled the buffer of {self._size} bytes")
         if self._origin is not None and not self._whole:
-            due = self._origin + (self.shown + 1) / self._fps
+            due = self._origin + self._next_position
             if now > due:
                 self._origin, self._stalled_since = None, due
         self._level += len(data)
@@ -96,7 +105,12 @@ class Playout:
             relative=self._offer.mse_is_relative,
             startup_seconds=self._startup,
             stalls=tuple(self._stalls),
-            complete=self.shown == self._offer.frames,
+            complete=self.shown == self.frames,
+            durations=(
+                self.timing[: self.shown].durations
+                if self.timing
+                else np.full(self.shown, 1 / self._fps)
+            ),
         )
 
     def _split_off_frame(self) -> bool:

@@ -3,16 +3,19 @@
 import base64
 import json
 import struct
+import zlib
 from collections.abc import Callable
 from dataclasses import MISSING, asdict, dataclass, field, fields
 from fractions import Fraction
 from typing import Any, TypeVar
 
+import numpy as np
+
 from jp2kit._util import checked_fps
 from jp2kit.codec.jp2 import walk_boxes
 from jp2kit.codec.sources import in_memory
 from jp2kit.errors import FormatError
-from jp2kit.video.mj2 import Track
+from jp2kit.video.mj2 import Timing, Track
 
 SUBPROTOCOL = "jp2kit-video.1"
 CRITERIA, METHODS = ("mmse", "mmax"), ("sweep", "fast", "cbr")
@@ -24,15 +27,20 @@ MOST_PADDING_BYTES = 32 << 20
 MOST_CLIENT_MESSAGE_BYTES, MOST_SERVER_MESSAGE_BYTES = 1 << 10, 4 << 20
 SILENCE_SECONDS = 30.0
 _MOST_FRAMES = (1 << 32) - 1
+_MOST_TIMED_FRAMES, _MOST_DURATIONS_TEXT = 1 << 24, 3 << 20
+# A line of an offer's `losses`, which holds only for a client that does not use its `durations`.
+TIMING_LOST = "the frame rate varies, but this stream has an even one"
 
 
 def _rule(wanted: str, holds: Callable[[Any], bool], default: Any = MISSING) -> Any:
     return field(default=default, metadata={"wanted": wanted, "holds": holds})
 
 
-def _whole(low: int, high: int) -> Any:
+def _whole(low: int, high: int, default: Any = MISSING) -> Any:
     return _rule(
-        f"a whole number from {low} to {high}", lambda it: type(it) is int and low <= it <= high
+        f"a whole number from {low} to {high}",
+        lambda it: type(it) is int and low <= it <= high,
+        default,
     )
 
 
@@ -46,8 +54,8 @@ def _choice(choices: tuple[str, ...]) -> Any:
     return _rule(f"one of {', '.join(choices)}", lambda it: it in choices)
 
 
-def _flag() -> Any:
-    return _rule("true or false", lambda it: type(it) is bool)
+def _flag(default: Any = MISSING) -> Any:
+    return _rule("true or false", lambda it: type(it) is bool, default)
 
 
 def _text(default: Any = MISSING) -> Any:
@@ -67,6 +75,8 @@ class Play(Message):
     buffer_bytes: int = _whole(1, MOST_BUFFER_BYTES)
     criterion: str = _choice(CRITERIA)
     method: str = _choice(METHODS)
+    timed: bool = _flag(default=False)  # the client follows the offer's durations
+    first_frame: int = _whole(0, _MOST_FRAMES, default=0)
 
 
 @dataclass(frozen=True)
@@ -103,6 +113,23 @@ class Offer(Message):
     bits_per_second: float = _number(1e15)
     least_buffer_bytes: int = _whole(1, 1 << 53)
     losses: str = _text(default="")  # a line for each thing that the stream cannot carry
+    durations: str = _text(default="")  # in ticks, if the frame rate varies
+    timescale: int = _whole(1, (1 << 32) - 1, default=1)  # ticks in a second
+    seekable: bool = _flag(default=False)  # the server follows `Play.first_frame`
+
+    def timing(self) -> Timing | None:
+        """Return the frames' times, or None if they follow the frame rate."""
+        if not self.durations:
+            return None
+        try:
+            packed = base64.b64decode(self.durations, validate=True)
+            most = 4 * min(self.frames, _MOST_TIMED_FRAMES) + 1
+            ticks = np.frombuffer(zlib.decompressobj().decompress(packed, most), ">u4")
+            if len(ticks) != self.frames or not ticks.all():
+                raise ValueError("each frame needs one that is not 0")
+        except (ValueError, zlib.error) as error:
+            raise FormatError(f"the offer's durations are malformed: {error}") from None
+        return Timing(Fraction(self.timescale), ticks.astype(np.int64))
 
     def track(self) -> Track:
         """Return the description of the frames that an MJ2 file needs."""
@@ -132,6 +159,15 @@ def track_fields(track: Track) -> dict[str, Any]:
             for name in ("header", "display", "matrix")
         },
     }
+
+
+def timing_fields(timing: Timing) -> dict[str, Any]:
+    """The inverse of `Offer.timing`. There are none for an even rate, or if they would not fit."""
+    if timing.is_even or len(timing) > _MOST_TIMED_FRAMES:
+        return {}
+    text = base64.b64encode(zlib.compress(timing.ticks.astype(">u4").tobytes())).decode()
+    fits = len(text) <= _MOST_DURATIONS_TEXT
+    return {"durations": text, "timescale": timing.rate.numerator} if fits else {}
 
 
 def _check_boxes(header: bytes, display: bytes) -> None:

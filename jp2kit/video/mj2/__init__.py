@@ -13,15 +13,14 @@ from jp2kit.video.mj2.losses import INTERLACING_LOST, describe_losses
 from jp2kit.video.mj2.movie import FIRST_BOXES, Presentation, read_presentations
 from jp2kit.video.mj2.orientation import UPRIGHT, Orientation, orientation_of, turning_matrix
 from jp2kit.video.mj2.reader import Samples, read_samples
+from jp2kit.video.mj2.timing import Timing
 from jp2kit.video.mj2.track import (
     UNSPECIFIED,
+    ColourCodes,
     Track,
     aspect_box,
     colour_box,
-    even_rate,
-    mean_rate,
     rotation_matrix,
-    warn_of_varying_rate,
 )
 from jp2kit.video.mj2.writer import (
     INDEX_BYTES_PER_FRAME,
@@ -41,20 +40,20 @@ __all__ = [
     "SAMPLE_OVERHEAD",
     "UNSPECIFIED",
     "UPRIGHT",
+    "ColourCodes",
     "Orientation",
     "Presentation",
     "Samples",
     "Showing",
+    "Timing",
     "Track",
     "apply_edits",
     "aspect_box",
     "colour_box",
     "declares_sycc",
     "describe_losses",
-    "even_rate",
     "fixed_bytes",
     "jp2_header_of",
-    "mean_rate",
     "orientation_of",
     "read_presentations",
     "read_samples",
@@ -63,7 +62,6 @@ __all__ = [
     "rotation_matrix",
     "turning_matrix",
     "warn_of_ignored_header",
-    "warn_of_varying_rate",
     "with_header",
     "write_index",
     "write_mj2",

@@ -2,8 +2,7 @@
 
 from fractions import Fraction
 
-from jp2kit.video.mj2.track import MOST_DRIFT
-
+_MOST_ALIGNING_FRAMES = 1.5
 # MJ2 can state interlacing only for a codestream to each field.
 INTERLACING_LOST = (
     "the video is interlaced, but its frames are taken as progressive, so players will not "
@@ -20,6 +19,6 @@ def describe_losses(
     if is_interlaced:
         losses.append(INTERLACING_LOST)
     # Writers use a very short empty edit to align the pictures with the sound.
-    if blank_seconds * fps > MOST_DRIFT:
+    if blank_seconds * fps > _MOST_ALIGNING_FRAMES:
         losses.append(f"the edit list shows nothing for {blank_seconds:.3g} s, which is left out")
     return tuple(losses)

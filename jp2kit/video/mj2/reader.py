@@ -15,7 +15,8 @@ from jp2kit.video.mj2.header import is_image_header
 from jp2kit.video.mj2.losses import describe_losses
 from jp2kit.video.mj2.movie import VideoTrack, child, find, reporting_damage, top_boxes, tracks_of
 from jp2kit.video.mj2.orientation import UPRIGHT
-from jp2kit.video.mj2.track import aspect_box, mean_rate
+from jp2kit.video.mj2.timing import Timing
+from jp2kit.video.mj2.track import aspect_box
 
 _DISPLAY_BOXES = {b"colr", b"pasp", b"clap", b"jsub", b"mdcv", b"clli"}
 _SMALLEST_FRAME = 64  # less than SIZ, COD and QCD take
@@ -34,6 +35,7 @@ class Samples(NamedTuple):
     is_ycc: bool = False  # the container says so, where there is no JP2 header box
     rate_varies: bool = False
     losses: tuple[str, ...] = ()  # warnings for whoever writes or sends these frames
+    timing: Timing | None = None  # None only in an old pickle
 
 
 def read_samples(data: Bytes) -> Samples | None:
@@ -58,7 +60,7 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         return None
     lengths, presentation = _lengths(data, track.table), track.presentation()
     shown = apply_edits(presentation.edits, *_times(data, track.table, len(lengths)))
-    fps, rate_varies = mean_rate(shown.durations, presentation.timescale)
+    timing = Timing.of_ticks(shown.durations, presentation.timescale)
     headers = [each for each in track.extras() if is_image_header(data, each)]
     display = track.copy_of(_DISPLAY_BOXES)
     if not track.copy_of({b"pasp", b"clap"}) and not presentation.is_interlaced:
@@ -66,17 +68,18 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
     return Samples(
         _offsets(data, track.table, lengths)[shown.frames],
         lengths[shown.frames],
-        fps,
+        timing.fps,
         bool(tracks_of(data, movie, b"soun")),
         box(b"jp2h", headers[0].read(data)) if headers else b"",
         display,
         track.matrix(),
-        rate_varies=rate_varies,
+        rate_varies=not timing.is_even,
+        timing=timing,
         losses=describe_losses(
             other_tracks=len(tracks) - 1,
             is_interlaced=presentation.is_interlaced,
             blank_seconds=presentation.blank_seconds,
-            fps=fps,
+            fps=timing.fps,
         ),
     )
 

@@ -3,21 +3,14 @@
 import math
 import re
 import struct
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from jp2kit._util import DEFAULT_FPS, LOWEST_FPS, checked_fps
 from jp2kit.codec.jp2 import box
-from jp2kit.errors import warn
 from jp2kit.video.mj2.orientation import UPRIGHT, turning_matrix
 
 UNSPECIFIED = 2  # H.273's code for unknown primaries, transfer or matrix
-MOST_DRIFT = 1.5  # frame periods by which times may stray from an even rate, as they are rounded
 _COLOUR_BOX = re.compile(rb"colrncl(?:(x)|c)(?P<codes>.{6})(?(1)(?P<flags>.))", re.DOTALL)
 _APERTURE_BOX = re.compile(rb"clap(.{16})", re.DOTALL)
 _ASPECT_BOX = re.compile(rb"pasp(.{4})(.{4})", re.DOTALL)
@@ -55,9 +48,10 @@ class Track:
         return ColourCodes(primaries, transfer, matrix, full_range)
 
     @property
-    def has_square_pixels(self) -> bool:
+    def pixel_aspect(self) -> Fraction:
         match = _ASPECT_BOX.search(self.display)
-        return not match or match[1] == match[2]
+        across, down = map(int.from_bytes, match.groups()) if match else (1, 1)
+        return Fraction(across, down) if across and down else Fraction(1)
 
     @property
     def is_cropped(self) -> bool:
@@ -78,39 +72,3 @@ def aspect_box(pixel_aspect: Fraction | None) -> bytes:
     if not pixel_aspect or pixel_aspect == 1:
         return b""
     return box(b"pasp", struct.pack(">II", *pixel_aspect.as_integer_ratio()))
-
-
-def is_uneven(frames: ArrayLike, seconds: ArrayLike, fps: Fraction) -> bool:
-    """Whether the times of these frames stray from an even rate."""
-    lags = np.multiply(seconds, float(fps)) - frames
-    return bool(lags.size and np.ptp(lags) > MOST_DRIFT)
-
-
-def mean_rate(durations: NDArray[np.int64], timescale: int) -> tuple[Fraction, bool]:
-    """Return the mean rate of frames that last so many ticks, and whether they stray from it."""
-    ends = np.cumsum(durations[durations > 0])  # some writers give the last frame no duration
-    if not len(ends):
-        return DEFAULT_FPS, False
-    fps = checked_fps(Fraction(len(ends) * timescale, int(ends[-1])))
-    return fps, is_uneven(np.arange(len(ends) + 1), np.append(0, ends) / timescale, fps)
-
-
-def even_rate(starts: Sequence[float], stated: Fraction) -> tuple[Fraction, bool]:
-    """Return an even rate for frames that start at these times, and whether they stray from it.
-
-    It is the `stated` rate if they follow that. Otherwise it is the one that keeps the video's
-    length, since Matroska and others state a nominal rate however long the frames last.
-    """
-    frames = np.arange(len(starts))
-    if not is_uneven(frames, starts, stated):
-        return stated, False
-    steps = np.diff(starts)
-    if steps.min() < 0 or not steps.any():  # the clock was set back, or never ran
-        return stated, True
-    seconds = Fraction(float(steps.sum() + np.median(steps)))
-    fps = checked_fps(max(len(starts) / seconds, LOWEST_FPS))
-    return fps, is_uneven(frames, starts, fps)
-
-
-def warn_of_varying_rate(fps: Fraction) -> None:
-    warn(f"the frame rate varies; it is now an even {float(fps):.5g} a second", UserWarning)

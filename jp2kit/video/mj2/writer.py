@@ -4,7 +4,7 @@ import io
 import itertools
 import struct
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import BinaryIO
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from jp2kit.codec.jp2 import box, box_header, walk_boxes
 from jp2kit.codec.sources import JP2_SIGNATURE, in_memory
 from jp2kit.video.mj2.orientation import UPRIGHT
+from jp2kit.video.mj2.timing import Timing
 from jp2kit.video.mj2.track import Track
 
 SAMPLE_OVERHEAD = len(box_header(b"jp2c", 0))  # a sample is a codestream in a box
@@ -29,14 +30,14 @@ _Runs = list[tuple[int, int]]  # a number of frames, and the ticks that each las
 
 
 def write_mj2(
-    file: BinaryIO, track: Track, codestreams: Iterable[bytes], periods: Sequence[int] | None = None
+    file: BinaryIO, track: Track, codestreams: Iterable[bytes], timing: Timing | None = None
 ) -> int:
     """Write frames as they come, keeping only their sizes. Returns how many there were.
 
-    `periods` says for how many periods of the track's frame rate each is shown; by default one.
+    Without `timing` they follow the track's frame rate. It may time more frames than come.
     """
     sizes = write_samples(file, codestreams)
-    write_index(file, track, sizes, periods)
+    write_index(file, track, sizes, timing)
     return len(sizes)
 
 
@@ -47,10 +48,10 @@ def write_samples(file: BinaryIO, codestreams: Iterable[bytes]) -> "array[int]":
 
 
 def write_index(
-    file: BinaryIO, track: Track, sizes: "array[int]", periods: Sequence[int] | None = None
+    file: BinaryIO, track: Track, sizes: "array[int]", timing: Timing | None = None
 ) -> None:
     """Finish the file that `write_samples` began."""
-    file.write(_movie(track, sizes, periods))
+    file.write(_movie(track, sizes, timing))
     file.seek(len(_START))
     file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes)))
 
@@ -73,12 +74,10 @@ def _timed_box(kind: bytes, middle: bytes, duration: int, rest: bytes, flags: in
     return _full_box(kind, contents, version=width // 8, flags=flags)
 
 
-def _movie(track: Track, sizes: "array[int]", periods: Sequence[int] | None = None) -> bytes:
-    runs = [
-        (len(list(run)), each * track.fps.denominator)
-        for each, run in itertools.groupby(periods or [1] * len(sizes))
-    ]
-    timescale = track.fps.numerator.to_bytes(4)
+def _movie(track: Track, sizes: "array[int]", timing: Timing | None = None) -> bytes:
+    timing = timing[: len(sizes)] if timing else Timing.even(track.fps, len(sizes))
+    runs = [(len(list(run)), each) for each, run in itertools.groupby(timing.ticks.tolist())]
+    timescale = timing.rate.numerator.to_bytes(4)
     duration = sum(count * ticks for count, ticks in runs)
     playback = struct.pack(">IH10x36s24xI", _ONE, 1 << 8, UPRIGHT, 2)
     placement = struct.pack(">16x36sII", track.matrix, *(side * _ONE for side in track.size))

@@ -13,6 +13,7 @@ from jp2kit.video.sources.luma import (
     luma_of,
     pillow_mode,
     read_luma,
+    timing_of,
     white_of,
 )
 
@@ -31,5 +32,6 @@ __all__ = [
     "pillow_mode",
     "read_luma",
     "require_av",
+    "timing_of",
     "white_of",
 ]

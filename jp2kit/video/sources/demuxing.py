@@ -12,11 +12,10 @@ from jp2kit.video.mj2 import (
     UNSPECIFIED,
     Presentation,
     Samples,
+    Timing,
     apply_edits,
     aspect_box,
     colour_box,
-    even_rate,
-    mean_rate,
 )
 from jp2kit.video.sources import ffmpeg
 
@@ -72,21 +71,23 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             frames, shown_for = apply_edits(
                 presentation.edits, np.array(starts, np.int64), np.array(durations, np.int64)
             )
-            fps, rate_varies = mean_rate(shown_for, presentation.timescale)
+            timing = Timing.of_ticks(shown_for, presentation.timescale)
+        elif starts and is_timed and (tick := float(stream.time_base or 0)):
+            times, last = np.multiply(starts, tick), durations[-1] * tick
+            timing = Timing.of_starts(times, ffmpeg.frame_rate(stream), last)
         else:
-            tick = stream.time_base
-            times = [float(each * tick) for each in starts] if is_timed and tick else []
-            fps, rate_varies = even_rate(times, ffmpeg.frame_rate(stream))
+            timing = Timing.even(ffmpeg.frame_rate(stream), len(frames))
         losses = ffmpeg.losses_of(container, stream, presentation)
         probe = _probe(stream)
         return Samples(
             np.array(offsets, np.int64)[frames],
             np.array(lengths, np.int64)[frames],
-            fps,
+            timing.fps,
             has_sound=bool(container.streams.audio),
             display=display + presentation.aperture,
             is_ycc=is_ycc,
-            rate_varies=rate_varies,
+            rate_varies=not timing.is_even,
+            timing=timing,
             losses=losses + ffmpeg.side_losses(probe),
             matrix=ffmpeg.matrix_of(probe),
         )

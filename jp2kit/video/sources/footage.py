@@ -20,10 +20,10 @@ from jp2kit.imagefiles import read_picture
 from jp2kit.video.mj2 import (
     INTERLACING_LOST,
     Presentation,
+    Timing,
     Track,
     aspect_box,
     colour_box,
-    mean_rate,
 )
 from jp2kit.video.sources import ffmpeg
 from jp2kit.video.sources.editing import edited_times, ffmpeg_can_follow, frames_at
@@ -39,6 +39,22 @@ _PROBE_SIDE = 64  # PyAV tells a format's subsampling only as the chroma size fo
 _COLOURS_CHANGE = "the pixel format or the colours change, and all frames are given the first one's"
 
 
+class FrameClock:
+    """Notes the times of the frames that have been taken, in seconds."""
+
+    def __init__(self, stated: Fraction) -> None:
+        self.starts, self._stated, self._last = array("d"), stated, 0.0
+
+    def note(self, start: float | None, duration: float) -> None:
+        if start is None:
+            start = self.starts[-1] + (self._last or 1 / self._stated) if self.starts else 0
+        self.starts.append(start)
+        self._last = duration
+
+    def timing(self) -> Timing:
+        return Timing.of_starts(self.starts, self._stated, self._last)
+
+
 class Footage(NamedTuple):
     """Uncompressed frames, which can be read once, and what their source says of them."""
 
@@ -47,8 +63,9 @@ class Footage(NamedTuple):
     expected: int | None  # the number of frames, if the source tells
     files: list[Path]
     has_sound: bool = False
-    times: Sequence[float] = ()  # of the frames taken so far, in seconds, unless a rate was given
+    clock: FrameClock | None = None  # None if the frames have only an order
     losses: Sequence[str] = ()  # warnings for whoever writes the frames taken so far
+    is_retimed: bool = False  # a frame rate was given, which overrules the clock
 
 
 @contextmanager
@@ -60,21 +77,21 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
     with ffmpeg.open_stream(path) as (container, stream), ExitStack() as stack:
         presentation = presentations.get(stream.id, Presentation())
         losses = ffmpeg.losses_of(container, stream, presentation)
-        times, rate = array("d"), ffmpeg.frame_rate(stream)
+        rate = ffmpeg.frame_rate(stream)
         decoded: Iterator[VideoFrame]
         if ffmpeg_can_follow(presentation):
-            decoded = container.decode(stream)
+            clock = FrameClock(rate)
+            decoded = _noting_times(container.decode(stream), clock)
             expected = stream.frames or round((container.duration or 0) / 1e6 * rate)
             for edit in presentation.edits[-1:]:
                 expected = min(expected, round(edit.ticks / presentation.timescale * rate))
-            if fps is None:
-                decoded = _noting_times(decoded, times)
         else:
             timestamps, durations = edited_times(path, presentation)
             decoded = stack.enter_context(closing(frames_at(path, timestamps.tolist())))
-            expected, rate = len(timestamps), mean_rate(durations, presentation.timescale)[0]
-            if fps is None:
-                times.extend((np.cumsum(durations) - durations) / presentation.timescale)
+            timing = Timing.of_ticks(durations, presentation.timescale)
+            expected, rate, clock = len(timing), timing.fps, FrameClock(timing.fps)
+            for start, duration in zip(timing.starts, timing.durations, strict=True):
+                clock.note(start, duration)
         if (first := next(decoded, None)) is None:
             raise FormatError(
                 f"the {'edit list shows' if presentation.edits else 'video has'} no frames"
@@ -97,7 +114,29 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
             lost.append("the alpha channel is left out")
         rasters = _rasters(first, decoded, layout, lost)
         has_sound = bool(container.streams.audio)
-        yield Footage(track, rasters, expected or None, [path], has_sound, times, lost)
+        yield Footage(track, rasters, expected or None, [path], has_sound, clock, lost, bool(fps))
+
+
+def timing_of_file(path: Path) -> Timing:
+    """Time a video from its packets, without decoding. A packet need not be exactly one frame."""
+    presentations = ffmpeg.presentations_of(path)
+    with ffmpeg.open_stream(path) as (container, stream):
+        presentation = presentations.get(stream.id, Presentation())
+        if not ffmpeg_can_follow(presentation):
+            return Timing.of_ticks(
+                edited_times(path, presentation).durations, presentation.timescale
+            )
+        tick, clock = float(stream.time_base or 0), FrameClock(ffmpeg.frame_rate(stream))
+        packets = [
+            (each.pts, each.duration or 0)
+            for each in container.demux(stream)
+            if each.size and not each.is_discard
+        ]
+    if any(start is None for start, _ in packets):
+        packets = [(None, 0)] * len(packets)
+    for start, duration in sorted(packets, key=lambda each: each[0] or 0):
+        clock.note(None if start is None else start * tick, duration * tick)
+    return clock.timing()
 
 
 def footage_of_array(frames: ArrayLike, fps: Fraction | None) -> Footage:
@@ -171,10 +210,9 @@ def _describe(raster: Raster) -> str:
     return ", ".join([shape, *(name for name, holds in traits.items() if holds)])
 
 
-def _noting_times(frames: Iterable["VideoFrame"], times: "array[float]") -> Iterator["VideoFrame"]:
+def _noting_times(frames: Iterable["VideoFrame"], clock: FrameClock) -> Iterator["VideoFrame"]:
     for frame in frames:
-        if frame.time is not None:
-            times.append(frame.time)
+        clock.note(frame.time, float((frame.duration or 0) * (frame.time_base or 0)))
         yield frame
 
 

@@ -13,6 +13,7 @@ from jp2kit.codec.sources import CODESTREAM_SIGNATURE, in_memory, open_source
 from jp2kit.errors import FormatError, UnsupportedError
 from jp2kit.video.mj2 import (
     Samples,
+    Timing,
     Track,
     jp2_header_of,
     read_samples,
@@ -55,6 +56,15 @@ class FrameReader:
     @property
     def fps(self) -> Fraction:
         return self._samples.fps if self._samples else DEFAULT_FPS
+
+    @property
+    def timing(self) -> Timing:
+        return (self._samples and self._samples.timing) or Timing.even(self.fps, len(self))
+
+    @property
+    def is_timed(self) -> bool:
+        """False for a folder, whose frames have only an order."""
+        return self._samples is not None
 
     @property
     def has_sound(self) -> bool:

@@ -8,15 +8,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit._util import DEFAULT_FPS, luma_of_rgb
+from jp2kit._util import luma_of_rgb
 from jp2kit.codec.core import Component
 from jp2kit.codec.cuts import planes_of
 from jp2kit.codec.decode import decode_components
 from jp2kit.codec.headers import Codestream
 from jp2kit.codec.sources import in_memory
 from jp2kit.errors import Jp2kitError, UnsupportedError
-from jp2kit.video.mj2 import Orientation, Track, declares_sycc, orientation_of
-from jp2kit.video.sources.footage import open_footage
+from jp2kit.video.mj2 import Orientation, Timing, Track, declares_sycc, orientation_of
+from jp2kit.video.sources.footage import open_footage, timing_of_file
 from jp2kit.video.sources.frames import FrameReader
 
 Mode = Literal["L", "YCbCr", "RGB"]  # as Pillow names them
@@ -33,6 +33,7 @@ class LumaFrame(NamedTuple):
     offset: int = 0  # what was added to signed samples
     orientation: Orientation = _AS_STORED  # in which a player shows it
     had_more_channels: bool = False  # colour or alpha
+    time: float = 0  # at which it is shown, in seconds from any origin
 
     @property
     def white(self) -> int:
@@ -105,6 +106,17 @@ def read_luma(source: Path | FrameReader, threads: int | None) -> Generator[Luma
         raise type(error)(f"{source}: {error}") from error
 
 
+def timing_of(source: Path | FrameReader) -> Timing | None:
+    """Return when the frames of `read_luma` are shown, or None if they have only an order."""
+    if isinstance(source, FrameReader):
+        return source.timing if source.is_timed else None
+    try:
+        frames = _jpeg2000_frames(source)
+        return frames.timing if frames else None if source.is_dir() else timing_of_file(source)
+    except Jp2kitError as error:
+        raise type(error)(f"{source}: {error}") from error
+
+
 def _jpeg2000_frames(path: Path) -> FrameReader | None:
     try:
         return None if path.is_dir() else FrameReader(path)
@@ -115,7 +127,7 @@ def _jpeg2000_frames(path: Path) -> FrameReader | None:
 def _from_codestreams(frames: FrameReader, threads: int | None) -> Iterator[LumaFrame]:
     with warnings.catch_warnings(action="ignore"):  # its warnings only concern writing an MJ2
         track = frames.track(frames.fps)
-    for number in range(len(frames)):
+    for number, time in enumerate(frames.timing.starts):
         try:
             data = frames.read(number)
             codestream = Codestream(in_memory(data))
@@ -125,15 +137,16 @@ def _from_codestreams(frames: FrameReader, threads: int | None) -> Iterator[Luma
         planes, components = channels_of(planes, codestream)
         transformed = bool(codestream.header.component_transform)
         mode = pillow_mode(components, track, transformed=transformed)
-        yield _frame(planes, components, mode, track, len(frames))
+        yield _frame(planes, components, mode, track, len(frames))._replace(time=time)
 
 
 def _from_footage(path: Path) -> Iterator[LumaFrame]:
-    with open_footage(path, DEFAULT_FPS) as footage:  # frames pair by order, not by time
-        for raster in footage.frames:
+    with open_footage(path, None) as footage:
+        for number, raster in enumerate(footage.frames):
             planes, track = planes_of(raster.arrays), footage.track
             mode = pillow_mode(raster.components, track, transformed=False)
-            yield _frame(planes, raster.components, mode, track, footage.expected)
+            frame = _frame(planes, raster.components, mode, track, footage.expected)
+            yield frame._replace(time=footage.clock.starts[number]) if footage.clock else frame
 
 
 def _frame(

@@ -1,6 +1,5 @@
 """`rtp.send` and `rtp.Recorder`, called as a user would."""
 
-from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
@@ -70,7 +69,7 @@ def test_the_description_can_be_written_alone_and_gives_the_recording_its_rate(r
     assert (sent.packets, sent.complete) == (0, True)
     assert sent.session == Session.from_sdp(Path("a.sdp").read_text())
     record(damaged, "got.mj2", session=sent.session)
-    assert Video("got.mj2").fps == Fraction(24000, 1001)
+    assert Video("got.mj2").times == pytest.approx(np.array([0, 1, 2, 3, 6]) * 1001 / 24000)
     with pytest.raises(FileExistsError):
         send("frames", port=receiver.port, sdp="a.sdp")
 

@@ -4,9 +4,12 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from jp2kit.allocate import Controller, Margins, PlanRequest, Table
 from jp2kit.net.stream._protocol import RESUME_SHARE, START_SHARE, Play
 from jp2kit.net.stream.service.link import Link
+from jp2kit.video.mj2 import Timing
 
 # The buffer's reserve is this much more than the queue. That covers what is lost when the rate
 # falls by a third, until the fall is noticed and the queue has drained.
@@ -22,9 +25,15 @@ class Steering:
     """Compares the stream with its plan. The constructor plans the whole video, which is slow."""
 
     def __init__(
-        self, table: Table, fps: float, play: Play, link: Link, clock: Callable[[], float]
+        self,
+        table: Table,
+        fps: float,
+        timing: Timing,
+        play: Play,
+        link: Link,
+        clock: Callable[[], float],
     ) -> None:
-        self._table, self._link, self._fps, self._size = table, link, fps, play.buffer_bytes
+        self._table, self._link, self._size = table, link, play.buffer_bytes
         self._padding = link.meter.bytes_sent
         self._unshown: deque[int] = deque()  # the sizes of the frames sent and not yet shown
         self._shown = self._played = 0  # the frames shown, and their bytes
@@ -39,7 +48,10 @@ class Steering:
             criterion=play.criterion,
             method=play.method,
             max_frame_bytes=self._size,
+            times=timing.starts,
         )
+        # While n frames have been shown, the position is between entries n and n + 1.
+        self._edges = np.concatenate([[0], request.due_times, request.due_times[-1:]])
         self.controller = Controller(
             request,
             8 * self._rate,
@@ -78,7 +90,7 @@ class Steering:
         while self._shown < report.shown:
             self._played += self._unshown.popleft()
             self._shown += 1
-        position = min(max(report.position, self._shown / self._fps), (self._shown + 1) / self._fps)
+        position = float(np.clip(report.position, *self._edges[self._shown : self._shown + 2]))
         self._expected += self._rate * (position - self._position)
         self._expected = min(self._expected, self._played + self._size)
         self._position = position

@@ -55,7 +55,7 @@ class VideoStream:
         done.pop().result()
 
     async def _listen(self) -> None:
-        timeout = protocol.SILENCE_SECONDS + 1 / self._video.fps
+        timeout = protocol.SILENCE_SECONDS + self._video.longest_frame_seconds
         while True:
             try:
                 async with asyncio.timeout(timeout):
@@ -80,6 +80,8 @@ class VideoStream:
         elif isinstance(message, protocol.Play):
             if message.buffer_bytes < (least := self._video.least_buffer_bytes):
                 raise LimitError(f"play: buffer_bytes must be at least {least} for this video")
+            if message.first_frame >= (frames := len(self._video.table)):
+                raise FormatError(f"play: first_frame must be less than {frames}")
             self._play = message
 
     async def _until(self, holds: Callable[[], object]) -> None:
@@ -98,13 +100,14 @@ class VideoStream:
         await self._socket.send_str(video.offer(link.bytes_per_second).to_text())
         await self._until(lambda: self._play)
         assert self._play
+        table, timing = await self._workers.run(video.part_for, self._play)
         self._steering = steering = await self._workers.run(
-            Steering, video.table, video.fps, self._play, link, self._clock
+            Steering, table, video.fps, timing, self._play, link, self._clock
         )
-        while steering.controller.taken < len(video.table):
+        while steering.controller.taken < len(table):
             # Cut a frame only when it can be sent, so that it follows the latest plan.
             await self._until(lambda: link.next_message_bytes and steering.room)
-            await self._send_frames(steering)
+            await self._send_frames(steering, self._play.first_frame)
         await self._until(lambda: not link.meter.in_flight)
 
     async def _probe(self) -> None:
@@ -120,7 +123,7 @@ class VideoStream:
             await self._until(lambda: link.next_message_bytes)
         meter.end_probe()
 
-    async def _send_frames(self, steering: Steering) -> None:
+    async def _send_frames(self, steering: Steering, first_frame: int) -> None:
         started = self._clock()
         if self._planning:
             await asyncio.wait([self._planning], timeout=_BRIEF_PLANNING_SECONDS)
@@ -129,8 +132,9 @@ class VideoStream:
             cuts = steering.take_frames()
         frames: list[bytes] = []
         failure = None
+        in_video = [(first_frame + frame, point) for frame, point in cuts]
         try:
-            await self._workers.run(frames.extend, starmap(self._video.cut_frame, cuts))
+            await self._workers.run(frames.extend, starmap(self._video.cut_frame, in_video))
         except (Jp2kitError, OSError) as error:
             failure = error  # the frames before a damaged one are still sent
         self._link.meter.allow_for(self._clock() - started)
