@@ -161,7 +161,7 @@ class Layering:
             and not self._is_perceptual
             and (window := self._stray(best)) >= _LEAST_STRAY
         ):
-            needs_mask = self.holds_mask(best.cut)
+            needs_mask, full_error = self.holds_mask(best.cut), self._true_error(best.cut)
             is_fine = self._mse_in_own_units(best.cut) < _RESONANCE_MSE
             fewest = _FEWEST_FINE_RENDERS if is_fine else _FEWEST_RENDERS
             renders = max(_SAMPLES_TO_RENDER // self._meter.samples, fewest)
@@ -173,7 +173,8 @@ class Layering:
                 window=window,
                 tries=min(renders, _MOST_RENDERS),
             )
-            return top_up(best.cut, self._useful, self._true_error, size_of, cap), best.slope
+            cut = top_up(best.cut, self._useful, self._true_error, size_of, cap, full_error)
+            return cut, best.slope
         return best.cut, best.slope
 
     def error(self, cut: Cut) -> float:

@@ -94,7 +94,7 @@ def best_below(
         error = measure(last)
         least = min(least, error)
         if last.slope > _KNEE * before.slope > 0:
-            least, has_knee = min(least, measure(_knee(last, before, spend))), True
+            least, has_knee = min(least, *map(measure, _after_knee(last, before, spend))), True
         if not is_near and _ratio(window) * least < error < math.inf:
             break
     for _ in range(_HALVINGS if has_knee or least * _ratio(_EQUAL_QUALITY) < measure(top) else 0):
@@ -113,16 +113,16 @@ def _bytewise_tries(top: Proposal, window: float, tries: int) -> int:
     return _TRIES_FOR_BYTEWISE if top.budget < _FEW_BYTES else 0
 
 
-def _knee(steep: Proposal, flat: Proposal, spend: Spend) -> Proposal:
-    """Return the first proposal after the steep steps between these two.
+def _after_knee(steep: Proposal, flat: Proposal, spend: Spend) -> list[Proposal]:
+    """Return proposals from the end of the steep steps between these two, and a little after.
 
     Pixels that came from a lossy file are nearly exact there, at the cut that matches its steps.
     """
-    steepest = _KNEE * flat.slope
+    steepest, end = _KNEE * flat.slope, flat.budget
     for _ in range(_KNEE_HALVINGS):
         middle = spend((steep.budget + flat.budget) / 2)
         steep, flat = (middle, flat) if middle.slope > steepest else (steep, middle)
-    return flat
+    return [spend(flat.budget + share * (end - flat.budget)) for share in (0, 0.1, 0.25, 0.5)]
 
 
 def top_up(
@@ -131,16 +131,20 @@ def top_up(
     error_of: Callable[[Cut], float],
     size_of: Callable[[Cut], int],
     cap: int,
+    ceiling: float,
 ) -> Cut:
-    """Add passes, up to `passes`, that do the picture no harm, until the cap is well filled."""
-    error = error_of(cut)
+    """Add passes, up to `passes`, that do the picture no harm, until the cap is well filled.
+
+    The error stays under `ceiling`, which is that of the full cut that this one replaces.
+    """
+    allowed = min(error_of(cut) * _ratio(_EQUAL_QUALITY / 2), math.nextafter(ceiling, 0))
     for number in range(_MOST_TOP_UPS):
         if size_of(cut) >= _WELL_FILLED * cap:
             break
         block, more = number % len(cut), 1 + number // len(cut) % 3
         longer = cut.copy()
         longer[block] = min(cut[block] + more, passes[block])
-        if size_of(longer) <= cap and error_of(longer) <= error * _ratio(_EQUAL_QUALITY / 2):
+        if size_of(longer) <= cap and error_of(longer) <= allowed:
             cut = longer
     return cut
 
