@@ -24,6 +24,7 @@ Fps = Annotated[
         show_default="the video's, or 24 for a folder",
     ),
 ]
+Sound = Annotated[bool, typer.Option(help="Keep the sound.")]
 VideoThreads = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Use N threads, not all cores.")
 ]

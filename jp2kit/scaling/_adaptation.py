@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from jp2kit._util import StageProgress, in_stage, parse_bit_rate
-from jp2kit.errors import UnsupportedError
+from jp2kit.errors import InfeasibleError, UnsupportedError, warn
 from jp2kit.scaling._choice import Choice, choose_cheapest, mean_cost
 from jp2kit.scaling._operators import OPERATORS, Budget, checked_operators
 from jp2kit.scaling._scoring import measure
@@ -15,6 +15,9 @@ from jp2kit.scaling._shots import Shot, Start, complete_shots
 from jp2kit.scaling._weights import GivenWeights, Weights, complete_weights
 from jp2kit.video import KeptFrame, ScalableVideo, write_preview
 from jp2kit.video.mj2 import Timing
+from jp2kit.video.sources import SOUND_LOST
+
+_MOST_SOUND_SHARE = 1 / 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class AdaptRequest:
     weights: Weights
     starts: list[Start] | None  # None if the shots are to be found
     operators: list[str]
+    sound: bool = True
 
     @classmethod
     def checked(
@@ -34,21 +38,37 @@ class AdaptRequest:
         weights: GivenWeights = None,
         shots: ShotList | None = None,
         operators: Iterable[str] | None = None,
+        *,
+        sound: bool = True,
     ) -> Self:
         return cls(
             parse_bit_rate(bitrate),
             complete_weights(viewer, weights),
             None if shots is None else read_starts(shots),
             checked_operators(operators),
+            sound,
         )
+
+    @property
+    def sound_rate(self) -> float | None:
+        """The most bits a second that the sound may take, if it is wanted."""
+        return _MOST_SOUND_SHARE * self.bitrate if self.sound else None
 
     def choose(self, video: ScalableVideo) -> list[Choice]:
         can_halve = video.first.header.levels > 0
         operators = [each for each in self.operators if can_halve or not OPERATORS[each].halved]
         if not operators:
             raise UnsupportedError("the frames have only one resolution, so none can be dropped")
-        shots, budget = complete_shots(video, self.starts), Budget(video)
-        budget.refuse_too_little(shots, operators, self.bitrate)
+        shots = complete_shots(video, self.starts)
+        try:
+            Budget(video).refuse_too_little(shots, operators, self.bitrate)
+        except InfeasibleError:
+            had_sound, video.sound = video.sound, []
+            if not had_sound:
+                raise
+            Budget(video).refuse_too_little(shots, operators, self.bitrate)
+            warn(f"{SOUND_LOST}: the rate has no room for it", UserWarning)
+        budget = Budget(video)
         choices = []
         for shot in shots:
             fitting = {

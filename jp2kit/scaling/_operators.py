@@ -55,11 +55,12 @@ def checked_operators(names: Iterable[str] | None) -> list[str]:
 
 
 class Budget:
-    """Fits shots to a rate. Each gets the bytes of its duration, less its share of the boxes."""
+    """Fits shots to a rate. Each gets the bytes of its duration, less its share of the rest."""
 
     def __init__(self, video: ScalableVideo) -> None:
         self._video = video
         self._container_share = Fraction(fixed_bytes(video.track), len(video))
+        self._sound_rate = sum(each.size for each in video.sound) / video.timing.seconds
         # Where the rate varies, each frame may start a run.
         self._index_bytes = INDEX_BYTES_PER_FRAME + INDEX_BYTES_PER_RUN * (not video.timing.is_even)
 
@@ -115,7 +116,9 @@ class Budget:
 
     def _overhead(self, shot: Shot) -> Fraction:
         return (
-            self._container_share * (shot.stop - shot.start) + _RUNS_PER_SHOT * INDEX_BYTES_PER_RUN
+            self._container_share * (shot.stop - shot.start)
+            + _RUNS_PER_SHOT * INDEX_BYTES_PER_RUN
+            + self._sound_rate * self._video.timing[shot.start : shot.stop].seconds
         )
 
     def _lowest_rate(self, shot: Shot, operator: str) -> int:

@@ -23,6 +23,7 @@ def select(
     weights: GivenWeights = None,
     shots: ShotList | None = None,
     operators: Iterable[str] | None = None,
+    sound: bool = True,
     fps: float | Fraction | str | None = None,
     threads: int | None = None,
     progress: StageProgress | None = None,
@@ -51,8 +52,10 @@ def select(
     operators
         Those to choose from: any of "snr", "spatial", "temporal", "spatial+temporal", "temporal2"
         and "spatial+temporal2". By default all six.
+    sound
+        Keep the sound, within the rate. If it would take over a quarter, it is encoded again.
     fps
-        The frame rate. By default the file's, and 24 for a folder or an array.
+        An even frame rate. By default each frame keeps its time, and a folder or an array has 24.
     threads
         By default, as many as the process has cores.
     progress
@@ -90,8 +93,10 @@ def select(
     >>> choice.operator == min(choice.costs, key=choice.costs.get)
     True
     """
-    request = AdaptRequest.checked(bitrate, viewer, weights, shots, operators)
-    with open_scalable(video, fps=fps, threads=threads, progress=progress) as source:
+    request = AdaptRequest.checked(bitrate, viewer, weights, shots, operators, sound=sound)
+    with open_scalable(
+        video, fps=fps, threads=threads, progress=progress, sound_rate=request.sound_rate
+    ) as source:
         return request.choose(source)
 
 
@@ -106,6 +111,7 @@ def adapt(
     operators: Iterable[str] | None = None,
     preview: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    sound: bool = True,
     fps: float | Fraction | str | None = None,
     threads: int | None = None,
     progress: StageProgress | None = None,
@@ -114,7 +120,7 @@ def adapt(
 
     Parameters
     ----------
-    video, bitrate, viewer, weights, shots, operators, fps, threads, progress
+    video, bitrate, viewer, weights, shots, operators, sound, fps, threads, progress
         As for `select`.
     out
         The MJ2 file to write. It appears only when it is complete.
@@ -155,7 +161,7 @@ def adapt(
     True
     """
     request, target = (
-        AdaptRequest.checked(bitrate, viewer, weights, shots, operators),
+        AdaptRequest.checked(bitrate, viewer, weights, shots, operators, sound=sound),
         local_path(out),
     )
     outputs = [target]
@@ -168,7 +174,9 @@ def adapt(
         if isinstance(video, str | os.PathLike):
             refuse_to_replace_source(path, [Path(video)])
         refuse_to_replace(path, overwrite=overwrite)
-    with open_scalable(video, fps=fps, threads=threads, progress=progress) as source:
+    with open_scalable(
+        video, fps=fps, threads=threads, progress=progress, sound_rate=request.sound_rate
+    ) as source:
         for path in outputs:
             refuse_to_replace_source(path, source.files)
         result = request.write(source, request.choose(source), target, overwrite=overwrite)

@@ -12,7 +12,7 @@ from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write, refuse_to_replace, refuse_to_replace_source
 from jp2kit.video._parallel import map_frames
 from jp2kit.video.mj2 import write_index, write_samples
-from jp2kit.video.sources import Footage, open_footage
+from jp2kit.video.sources import Footage, open_footage, open_sound
 from jp2kit.visual import Model, visual_model
 
 # Each layer ends at one of these slopes: the squared error, in 8-bit units, that a byte saves. The
@@ -28,6 +28,7 @@ def encode(
     fps: float | Fraction | str | None = None,
     perceptual: bool | Model = False,
     high_throughput: bool = False,
+    sound: bool = True,
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -51,6 +52,9 @@ def encode(
     high_throughput
         Write frames of HTJ2K, which are faster to encode. They have one layer, at the last
         of the slopes, so a table of the video has to be measured.
+    sound
+        Keep the sound. That of an MP4, MOV or MJ2 is copied; other sound becomes AAC, unless it is
+        PCM.
     overwrite
         Replace `out` if it exists.
     threads
@@ -76,8 +80,9 @@ def encode(
     Warns
     -----
     UserWarning
-        Something is left out: sound, other video tracks, interlacing, an empty edit, HDR metadata,
-        or files that are not frames. Or a varying size or pixel format is evened.
+        Something is left out: other video tracks, interlacing, an empty edit, HDR metadata, files
+        that are not frames, or sound that cannot be kept in step. Or the sound is encoded again, or
+        a varying size or pixel format is evened.
 
     Examples
     --------
@@ -102,6 +107,7 @@ def encode(
                 progress,
                 perceptual=perceptual,
                 high_throughput=high_throughput,
+                sound=sound,
             )
 
 
@@ -113,18 +119,18 @@ def encode_footage(
     *,
     perceptual: bool | Model = False,
     high_throughput: bool = False,
+    sound: bool = False,
 ) -> None:
     if max(footage.track.size) > _LONGEST_SIDE:
         raise UnsupportedError(f"MJ2 cannot hold frames with a side over {_LONGEST_SIDE}")
-    if footage.has_sound:
-        warn("the sound is left out", UserWarning)
     encode_frame = partial(_encode_frame, perceptual=perceptual, high_throughput=high_throughput)
     codestreams = map_frames(encode_frame, footage.frames, footage.expected, threads, progress)
     sizes = write_samples(file, codestreams)
     for loss in footage.losses:
         warn(loss, UserWarning)
-    timing = footage.clock.timing() if footage.clock and not footage.is_retimed else None
-    write_index(file, footage.track, sizes, timing)
+    timing = footage.timing(len(sizes))
+    with open_sound(footage.sound_for(timing) if sound else None) as tracks:
+        write_index(file, footage.track, sizes, timing, tracks)
 
 
 def _encode_frame(

@@ -11,11 +11,11 @@ from jp2kit._util import Progress
 from jp2kit.errors import UnsupportedError, warn
 from jp2kit.imagefiles import atomic_write
 from jp2kit.video.mj2 import Orientation, Timing, orientation_of
-from jp2kit.video.sources import ffmpeg
+from jp2kit.video.sources import SoundWriter, ffmpeg
 
 if TYPE_CHECKING:
     from av import VideoFrame, VideoStream
-    from av.container import OutputContainer
+    from av.container import InputContainer, OutputContainer
 
 # The settings are fine enough to add no visible loss. Not every build of FFmpeg has x264.
 _ENCODERS = {"libx264": {"crf": "14", "preset": "veryfast"}, "mpeg4": {"qmax": "2"}}
@@ -44,6 +44,7 @@ def write_preview(
         import av
 
         with atomic_write(out, overwrite=overwrite) as file, av.open(file, "w", "mp4") as preview:
+            sound = None
             stream, shown, total = None, 0, sum(periods)
             for decoded, count in zip(container.decode(played), periods, strict=False):
                 if stream is None:
@@ -52,6 +53,7 @@ def write_preview(
                 if stream is None:
                     stream = _add_stream(preview, frame, timing.fps)
                     stream.codec_context.time_base = tick
+                    sound = _sound_writer(container, preview)
                     if aspect := played.sample_aspect_ratio:
                         stream.codec_context.sample_aspect_ratio = (
                             1 / aspect if orientation.transposed else aspect
@@ -65,6 +67,17 @@ def write_preview(
             if stream is None or shown != total:
                 raise UnsupportedError("FFmpeg cannot decode these frames, so there is no preview")
             preview.mux(stream.encode())
+            if sound:
+                with ffmpeg.open_stream(source) as (from_start, _):
+                    sound.write(from_start)
+
+
+def _sound_writer(source: "InputContainer", preview: "OutputContainer") -> SoundWriter | None:
+    try:
+        return SoundWriter(list(source.streams.audio), preview) if source.streams.audio else None
+    except UnsupportedError as error:
+        warn(f"the preview has no sound: {error}", UserWarning)
+        return None
 
 
 def _rising(ticks: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -19,13 +19,15 @@ from jp2kit.video._encoding import encode_footage
 from jp2kit.video._parallel import map_frames
 from jp2kit.video._points import FramePoints, Row
 from jp2kit.video._video import Video
-from jp2kit.video.mj2 import write_mj2
+from jp2kit.video.mj2 import SoundTrack, write_mj2
 from jp2kit.video.sources import (
     Footage,
     OtherCodecError,
+    SoundSource,
     footage_of_array,
     has_codestreams,
     open_footage,
+    open_sound,
 )
 
 VideoSource = str | os.PathLike[str] | Video | ArrayLike
@@ -47,6 +49,7 @@ class ScalableVideo:
         self._video, self._progress = video, progress
         self.fps, self.threads, self.files = video.fps, video._threads, video._frames.files
         self.timing = video._timing
+        self.sound: list[SoundTrack] = []  # the tracks to write with the frames
         with video._naming_errors(0):
             self.first = Codestream(in_memory(video[0]))
             self.track = video._frames.track(video.fps)
@@ -103,7 +106,9 @@ class ScalableVideo:
 
         codestreams = self.map(cut, by_frame, "Writing")
         with atomic_write(out, overwrite=overwrite) as file:
-            write_mj2(file, self.track, codestreams, self.timing.keeping(list(by_frame)))
+            write_mj2(
+                file, self.track, codestreams, self.timing.keeping(list(by_frame)), self.sound
+            )
         blank.warn(len(kept))
 
 
@@ -115,14 +120,35 @@ def open_scalable(
     cache: bool = True,
     threads: int | None = None,
     progress: StageProgress | None = None,
+    sound_rate: float | None = None,
 ) -> Iterator[ScalableVideo]:
-    """Open any video. One that is not JPEG 2000 is encoded first, into a temporary file."""
+    """Open any video. One that is not JPEG 2000 is encoded first, into a temporary file.
+
+    With a `sound_rate`, its sound is taken too, in at most so many bits a second.
+    """
+    with _open_video(source, fps, threads, progress, cache=cache) as (video, sound):
+        scalable = ScalableVideo(video, progress)
+        seconds = float(scalable.timing.seconds)
+        wanted, most_bytes = None if sound_rate is None else sound, (sound_rate or 0) * seconds / 8
+        with open_sound(wanted, most_bytes=most_bytes, seconds=seconds) as scalable.sound:
+            yield scalable
+
+
+@contextmanager
+def _open_video(
+    source: VideoSource,
+    fps: float | Fraction | str | None,
+    threads: int | None,
+    progress: StageProgress | None,
+    *,
+    cache: bool,
+) -> Iterator[tuple[Video, SoundSource | None]]:
     check_callback(progress, "progress")
     rate = None if fps is None else checked_fps(fps)
     if isinstance(source, Video):
         if rate not in (None, source.fps):
             raise ValueError("a Video has its own frame rate: give fps when you open it")
-        yield ScalableVideo(source, progress)
+        yield source, source._sound
         return
     opening: AbstractContextManager[Footage]
     if isinstance(source, str | os.PathLike):
@@ -131,7 +157,7 @@ def open_scalable(
             with suppress(OtherCodecError):
                 video = Video(path, fps=rate, cache=cache, threads=threads)
         if video:
-            yield ScalableVideo(video, progress)
+            yield video, video._sound
             return
         opening = open_footage(path, rate)
     else:
@@ -140,4 +166,5 @@ def open_scalable(
         encoded = Path(folder, "video.mj2")
         with opening as footage, encoded.open("wb") as file:
             encode_footage(footage, file, threads, in_stage(progress, "Encoding"))
-        yield ScalableVideo(Video(encoded, cache=False, threads=threads), progress)
+        video = Video(encoded, cache=False, threads=threads)
+        yield video, footage.sound_for(video._timing)

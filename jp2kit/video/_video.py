@@ -27,7 +27,7 @@ from jp2kit.video._parallel import map_frames
 from jp2kit.video._points import FramePoints, Row
 from jp2kit.video._table import VideoTable
 from jp2kit.video.mj2 import Timing, write_mj2
-from jp2kit.video.sources import FrameReader
+from jp2kit.video.sources import FrameReader, SoundSource, open_sound
 
 
 class Video:
@@ -104,6 +104,11 @@ class Video:
     def _timing(self) -> Timing:
         return Timing.even(self._fps, len(self)) if self._is_retimed else self._frames.timing
 
+    @property
+    def _sound(self) -> SoundSource | None:
+        sound = self._frames.sound
+        return sound and sound.against(self._frames.timing, self._timing)
+
     def __len__(self) -> int:
         return len(self._frames)
 
@@ -179,6 +184,7 @@ class Video:
         out: str | os.PathLike[str],
         points: ArrayLike,
         *,
+        sound: bool = True,
         overwrite: bool = False,
         progress: Progress | None = None,
     ) -> None:
@@ -190,6 +196,8 @@ class Video:
             The file to write. It appears only when it is complete.
         points
             For each frame, the index of a point in its row of the table, such as `Plan.points`.
+        sound
+            Keep the sound, as `encode` does. A plan does not count its bytes.
         overwrite
             Replace `out` if it exists.
         progress
@@ -209,8 +217,8 @@ class Video:
         Warns
         -----
         UserWarning
-            Sound, other video tracks, interlacing or an empty edit is left out, or FFmpeg would
-            show wrong colours, as it does for 4:4:4 YCbCr and BGR.
+            Other video tracks, interlacing, an empty edit or the sound is left out, or the sound is
+            encoded again. Or FFmpeg would show wrong colours, as it does for 4:4:4 YCbCr and BGR.
             Or a frame is cut to no coded data, and so is flat gray.
         """
         check_callback(progress, "progress")
@@ -230,13 +238,14 @@ class Video:
             return codestream
 
         codestreams = map_frames(cut, jobs, len(self), self._threads, progress)
-        with atomic_write(target, overwrite=overwrite) as file:
-            write_mj2(file, self._frames.track(self.fps), codestreams, self._timing)
+        with (
+            open_sound(self._sound if sound else None) as tracks,
+            atomic_write(target, overwrite=overwrite) as file,
+        ):
+            write_mj2(file, self._frames.track(self.fps), codestreams, self._timing, tracks)
         blank.warn(len(self))
 
     def _warn_of_losses(self) -> None:
-        if self._frames.has_sound:
-            warn("the sound is left out", UserWarning)
         for loss in self._frames.losses:
             warn(loss, UserWarning)
 

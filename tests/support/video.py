@@ -24,10 +24,10 @@ def played(path):
         yield from container.decode(stream)
 
 
-def samples(path):
-    """Each frame's bytes, as FFmpeg finds them."""
+def samples(path, **streams):
+    """Each frame's bytes, or each packet's of other `streams`, as FFmpeg finds them."""
     with av.open(str(path)) as container:
-        return [bytes(packet) for packet in container.demux(video=0) if packet.size]
+        return [bytes(packet) for packet in container.demux(streams or {"video": 0}) if packet.size]
 
 
 def mse(planes, others, precision=8):

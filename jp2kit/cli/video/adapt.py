@@ -36,6 +36,7 @@ def run(
     ] = None,
     preview: Annotated[bool, typer.Option(help="Write OUT.preview.mp4, for any player.")] = True,
     report: Annotated[bool, typer.Option(help="Write OUT.report.html.")] = True,
+    sound: options.Sound = True,
     fps: options.Fps = None,
     cache: Annotated[bool, typer.Option(help="Keep the video's tables for the next time.")] = True,
     threads: options.VideoThreads = None,
@@ -53,7 +54,7 @@ def run(
     with reporting():
         options.check_mj2_name(target)
         request = AdaptRequest.checked(
-            bitrate, viewer, weights, shots, operators and operators.split(",")
+            bitrate, viewer, weights, shots, operators and operators.split(","), sound=sound
         )
         movie = target.with_suffix(".preview.mp4") if preview else None
         page = target.with_suffix(".report.html") if report else None
@@ -65,7 +66,14 @@ def run(
     with (
         reporting(source),
         progress_bar() as progress,
-        open_scalable(source, fps=fps, cache=cache, threads=threads, progress=progress) as video,
+        open_scalable(
+            source,
+            fps=fps,
+            cache=cache,
+            threads=threads,
+            progress=progress,
+            sound_rate=request.sound_rate,
+        ) as video,
     ):
         _check_outputs(written, video.files, overwrite)
         choices = request.choose(video)

@@ -15,6 +15,7 @@ EXAMPLE = "jp2kit video encode film.mp4 film.mj2"
 def run(
     source: Annotated[Path, typer.Argument(metavar="IN", help="A video, or a folder of pictures.")],
     target: Annotated[Path, typer.Argument(metavar="OUT.mj2", help="The file to write.")],
+    sound: options.Sound = True,
     fps: options.Fps = None,
     perceptual: visual_options.Perceptual = False,
     thresholds: visual_options.Thresholds = None,
@@ -39,6 +40,7 @@ def run(
             fps=fps,
             perceptual=visual_options.choose_perceptual(perceptual, None, thresholds) or False,
             high_throughput=high_throughput,
+            sound=sound,
             overwrite=overwrite,
             threads=threads,
             progress=progress,

@@ -55,6 +55,7 @@ def run(
     output: Annotated[
         Path | None, options.option("FILE.mj2", "Write the planned video.", "--output", "-o")
     ] = None,
+    sound: options.Sound = True,
     fps: options.Fps = None,
     cache: Annotated[bool, typer.Option(help="Keep the video's table for the next time.")] = True,
     threads: options.VideoThreads = None,
@@ -64,6 +65,7 @@ def run(
     """Choose each frame's size for a channel and a buffer, and compare the methods."""
     from jp2kit.cli.reports import plan_chart
     from jp2kit.cli.reports.plan_comparison import Settings, compare
+    from jp2kit.video import Video, reader_of
 
     # Mistakes are refused first, since the table can take minutes.
     with reporting():
@@ -82,7 +84,13 @@ def run(
             plotting.save_figure(plan_chart.draw(result), plot, overwrite=overwrite)
     if output and video:
         with reporting(source), frame_progress("Writing") as progress:
-            video.save(output, result.plans[method].points, overwrite=overwrite, progress=progress)
+            video.save(
+                output,
+                result.plans[method].points,
+                sound=sound,
+                overwrite=overwrite,
+                progress=progress,
+            )
 
     if as_json:
         say_json(result.to_dict() | {"plot": plot and str(plot), "output": output and str(output)})
@@ -92,7 +100,8 @@ def run(
     if plot:
         say(f"Drew {plot}")
     if output:
-        say(f"Wrote {output}, as {method} planned it")
+        has_sound = reader_of(Video(output)).has_sound
+        say(f"Wrote {output}, as {method} planned it{'; its sound adds to the rate' * has_sound}")
 
 
 def _check_outputs(

@@ -30,7 +30,7 @@ from jp2kit.net.rtp._session import (
     Session,
 )
 from jp2kit.video.mj2 import UNSPECIFIED, Timing, Track, declares_sycc, orientation_of, with_header
-from jp2kit.video.sources import FrameReader
+from jp2kit.video.sources import SOUND_LOST, FrameReader
 
 # H.273's codes for what receivers assume: the colours of BT.601, BT.709 or sRGB, and for YCbCr the
 # matrix of BT.601.
@@ -185,7 +185,7 @@ class _Clip:
             track = frames.track(self.fps)
         self._header = track.header
         if frames.has_sound:
-            warn("the sound is left out", UserWarning)
+            warn(SOUND_LOST, UserWarning)
         for loss in (*frames.losses, *_losses_of(track)):
             warn(loss, UserWarning)
 

@@ -179,7 +179,7 @@ class Player:
         Warns
         -----
         UserWarning
-            The server's file holds what the stream does not, such as interlacing or further tracks.
+            The server's file holds what the stream does not, such as sound or interlacing.
         """
         check_callback(progress, "progress")
         if self._client.playout.shown == len(self):

@@ -13,6 +13,7 @@ from jp2kit.video.mj2.losses import INTERLACING_LOST, describe_losses
 from jp2kit.video.mj2.movie import FIRST_BOXES, Presentation, read_presentations
 from jp2kit.video.mj2.orientation import UPRIGHT, Orientation, orientation_of, turning_matrix
 from jp2kit.video.mj2.reader import Samples, read_samples
+from jp2kit.video.mj2.sound import SoundTrack, read_sound_tracks
 from jp2kit.video.mj2.timing import Timing
 from jp2kit.video.mj2.track import (
     UNSPECIFIED,
@@ -45,6 +46,7 @@ __all__ = [
     "Presentation",
     "Samples",
     "Showing",
+    "SoundTrack",
     "Timing",
     "Track",
     "apply_edits",
@@ -57,6 +59,7 @@ __all__ = [
     "orientation_of",
     "read_presentations",
     "read_samples",
+    "read_sound_tracks",
     "rearranges_channels",
     "rgb_header",
     "rotation_matrix",

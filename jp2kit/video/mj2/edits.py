@@ -12,7 +12,7 @@ from jp2kit.errors import FormatError, LimitError
 
 Integers = NDArray[np.int64]
 
-_EMPTY, _NORMAL_RATE = -1, 1 << 16
+EMPTY, _NORMAL_RATE = -1, 1 << 16
 _MOST_REPEATED_FRAMES = 1 << 20  # a few bytes of edits could otherwise ask for billions
 
 
@@ -25,7 +25,7 @@ class Edit(NamedTuple):
 
     @property
     def is_empty(self) -> bool:
-        return self.start == _EMPTY
+        return self.start == EMPTY
 
 
 class Showing(NamedTuple):
@@ -46,7 +46,7 @@ def read_edits(body: bytes, scale: float, open_ended_within: float) -> tuple[Edi
         Edit(start, (duration * scale + 0.5) // 1, rate / _NORMAL_RATE)
         for duration, start, rate in entry.iter_unpack(body[8 : 8 + count * entry.size])
     ]
-    if len(edits) != count or any(each.start < _EMPTY for each in edits):
+    if len(edits) != count or any(each.start < EMPTY for each in edits):
         raise ValueError
     if edits and edits[-1].rate == 1 and not edits[-1].is_empty:
         is_only_part = not any(each.ticks and not each.is_empty for each in edits[:-1])

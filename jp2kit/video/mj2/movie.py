@@ -14,6 +14,7 @@ from jp2kit.video.mj2.orientation import UPRIGHT, linear_part, turning_matrix
 
 # The boxes with which an MJ2, MOV or MP4 file can start.
 FIRST_BOXES = {b"jP  ", b"ftyp", b"moov", b"mdat", b"wide", b"free", b"skip"}
+_MOST_STRAY_SECONDS = 0.02
 _ENTRY_FIELDS = 78  # bytes of a visual sample entry, before its boxes
 _TRACK_HEADER_FIELDS = 84  # bytes of a 'tkhd' box of version 0
 _TRACK_MATRIX, _MOVIE_MATRIX = slice(-44, -8), slice(-64, -28)  # in headers of either version
@@ -32,6 +33,20 @@ class Presentation(NamedTuple):
     def blank_seconds(self) -> float:
         return sum(each.ticks for each in self.edits if each.is_empty) / self.timescale
 
+    def origin(self, shown_seconds: Fraction) -> float | None:
+        """Return when the first frame is shown, on the clock that the sound follows.
+
+        It is None if the edited frames, which last `shown_seconds`, stray from that clock: by an
+        empty edit between them, or by edits that begin within frames.
+        """
+        shown = [at for at, each in enumerate(self.edits) if not each.is_empty]
+        if not shown:
+            return 0
+        span = sum(each.ticks for each in self.edits[shown[0] : shown[-1] + 1]) / self.timescale
+        if len(shown) > 1 and abs(span - shown_seconds) > _MOST_STRAY_SECONDS:
+            return None
+        return sum(each.ticks for each in self.edits[: shown[0]]) / self.timescale
+
 
 class VideoTrack:
     """The boxes of one 'trak'. Use it within `reporting_damage`."""
@@ -41,7 +56,7 @@ class VideoTrack:
         self._header = header = find(data, track, b"tkhd").read(data)
         if len(header) < _TRACK_HEADER_FIELDS:
             raise ValueError
-        self.number, self.is_enabled = _after_dates(header), bool(header[3] & 1)
+        self.number, self.is_enabled = after_dates(header), bool(header[3] & 1)
         self.table = find(data, track, b"mdia", b"minf", b"stbl")
         descriptions = find(data, self.table, b"stsd")
         self.entry = next(walk_boxes(data, descriptions.start + 8, descriptions.end), None)
@@ -75,14 +90,14 @@ class VideoTrack:
     def presentation(self) -> Presentation:
         data = self._data
         media = find(data, self._track, b"mdia", b"mdhd").read(data)
-        timescale, edits = _after_dates(media), tuple[Edit, ...]()
+        timescale, edits = after_dates(media), tuple[Edit, ...]()
         if not timescale:
             raise ValueError
         is_fragmented = child(data, self._movie, b"mvex") is not None
         if (holder := child(data, self._track, b"edts")) and (
             edit_list := child(data, holder, b"elst")
         ):
-            scale = timescale / _after_dates(find(data, self._movie, b"mvhd").read(data))
+            scale = timescale / after_dates(find(data, self._movie, b"mvhd").read(data))
             # A fragmented file's edit is written before the fragments, and cannot count them.
             indexed = int.from_bytes(media[24:32] if media[0] else media[16:20])
             edits = read_edits(edit_list.read(data), scale, (indexed + scale) * is_fragmented)
@@ -141,6 +156,6 @@ def find(data: Bytes, parent: Box, *kinds: bytes) -> Box:
     return parent
 
 
-def _after_dates(header: bytes) -> int:
+def after_dates(header: bytes) -> int:
     """Read the timescale of a movie's or a media's header, or the ID of a track's."""
     return int(struct.unpack_from(">I", header, 20 if header[0] else 12)[0])

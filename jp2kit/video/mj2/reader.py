@@ -36,6 +36,7 @@ class Samples(NamedTuple):
     rate_varies: bool = False
     losses: tuple[str, ...] = ()  # warnings for whoever writes or sends these frames
     timing: Timing | None = None  # None only in an old pickle
+    origin: float | None = 0  # as `Presentation.origin` gives it
 
 
 def read_samples(data: Bytes) -> Samples | None:
@@ -75,6 +76,7 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         track.matrix(),
         rate_varies=not timing.is_even,
         timing=timing,
+        origin=presentation.origin(timing.seconds),
         losses=describe_losses(
             other_tracks=len(tracks) - 1,
             is_interlaced=presentation.is_interlaced,
@@ -84,7 +86,7 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
     )
 
 
-def _rows(body: bytes, columns: int, dtype: str = ">u4") -> Integers:
+def read_rows(body: bytes, columns: int, dtype: str = ">u4") -> Integers:
     """Read a count, and that many rows, after a box's version and flags."""
     count = int.from_bytes(body[4:8])
     return np.frombuffer(body, dtype, count * columns, 8).astype(np.int64).reshape(count, columns)
@@ -95,16 +97,22 @@ def _lengths(data: Bytes, table: Box) -> Integers:
     common, count = struct.unpack_from(">II", body, 4)
     if 0 < common < _SMALLEST_FRAME or common * count > data.size:
         raise ValueError
-    return np.full(count, common, np.int64) if common else _rows(body[4:], 1)[:, 0]
+    return np.full(count, common, np.int64) if common else read_rows(body[4:], 1)[:, 0]
+
+
+def read_chunks(data: Bytes, table: Box) -> tuple[Integers, Integers]:
+    """Return where each chunk starts, and how many samples it has."""
+    is_long = child(data, table, b"co64") is not None
+    body = find(data, table, b"co64" if is_long else b"stco").read(data)
+    chunks = read_rows(body, 1, ">u8" if is_long else ">u4")[:, 0]
+    runs = read_rows(find(data, table, b"stsc").read(data), 3)
+    run = np.searchsorted(runs[:, 0], np.arange(len(chunks)) + 1, side="right") - 1
+    return chunks, runs[run, 1]
 
 
 def _offsets(data: Bytes, table: Box, lengths: Integers) -> Integers:
-    """Each sample lies after the earlier samples of its chunk. 'stsc' says how many each has."""
-    is_long = child(data, table, b"co64") is not None
-    body = find(data, table, b"co64" if is_long else b"stco").read(data)
-    chunks = _rows(body, 1, ">u8" if is_long else ">u4")[:, 0]
-    runs = _rows(find(data, table, b"stsc").read(data), 3)
-    counts = runs[np.searchsorted(runs[:, 0], np.arange(len(chunks)) + 1, side="right") - 1, 1]
+    """Each sample lies after the earlier samples of its chunk."""
+    chunks, counts = read_chunks(data, table)
     ends = np.cumsum(counts)
     chunk = np.searchsorted(ends, np.arange(len(lengths)), side="right")
     before = np.cumsum(lengths) - lengths
@@ -114,10 +122,10 @@ def _offsets(data: Bytes, table: Box, lengths: Integers) -> Integers:
 
 def _times(data: Bytes, table: Box, frames: int) -> tuple[Integers, Integers]:
     """When each frame starts in the media, and how long it lasts, in ticks."""
-    durations = _expanded(_rows(find(data, table, b"stts").read(data), 2), frames)
+    durations = _expanded(read_rows(find(data, table, b"stts").read(data), 2), frames)
     starts = np.cumsum(durations) - durations
     if offsets := child(data, table, b"ctts"):
-        starts += _expanded(_rows(offsets.read(data), 2, ">i4"), frames)
+        starts += _expanded(read_rows(offsets.read(data), 2, ">i4"), frames)
     return starts, durations
 
 

@@ -1,10 +1,10 @@
-"""Writes a Motion JPEG 2000 file (T.802) with one video track."""
+"""Writes a Motion JPEG 2000 file (T.802) with one video track, and any sound after its frames."""
 
 import io
 import itertools
 import struct
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from jp2kit.codec.jp2 import box, box_header, walk_boxes
 from jp2kit.codec.sources import JP2_SIGNATURE, in_memory
 from jp2kit.video.mj2.orientation import UPRIGHT
+from jp2kit.video.mj2.sound import SoundTrack
 from jp2kit.video.mj2.timing import Timing
 from jp2kit.video.mj2.track import Track
 
@@ -26,18 +27,23 @@ _ENABLED_AND_IN_MOVIE, _IN_THIS_FILE = 3, 1
 _UNDETERMINED_LANGUAGE = 0x55C4
 _DEPTHS = {1: 0x28, 2: 0x20, 4: 0x20}  # by components: gray, or with alpha
 _COLOUR_DEPTH = 0x18
+_SOUND_TIMESCALE = 48_000
 _Runs = list[tuple[int, int]]  # a number of frames, and the ticks that each lasts
 
 
 def write_mj2(
-    file: BinaryIO, track: Track, codestreams: Iterable[bytes], timing: Timing | None = None
+    file: BinaryIO,
+    track: Track,
+    codestreams: Iterable[bytes],
+    timing: Timing | None = None,
+    sound: Sequence[SoundTrack] = (),
 ) -> int:
     """Write frames as they come, keeping only their sizes. Returns how many there were.
 
     Without `timing` they follow the track's frame rate. It may time more frames than come.
     """
     sizes = write_samples(file, codestreams)
-    write_index(file, track, sizes, timing)
+    write_index(file, track, sizes, timing, sound)
     return len(sizes)
 
 
@@ -48,12 +54,17 @@ def write_samples(file: BinaryIO, codestreams: Iterable[bytes]) -> "array[int]":
 
 
 def write_index(
-    file: BinaryIO, track: Track, sizes: "array[int]", timing: Timing | None = None
+    file: BinaryIO,
+    track: Track,
+    sizes: "array[int]",
+    timing: Timing | None = None,
+    sound: Sequence[SoundTrack] = (),
 ) -> None:
     """Finish the file that `write_samples` began."""
-    file.write(_movie(track, sizes, timing))
+    sound_bytes = sum(file.write(chunk) for each in sound for chunk in each.chunks())
+    file.write(_movie(track, sizes, timing, sound))
     file.seek(len(_START))
-    file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes)))
+    file.write(_LONG_HEADER.pack(1, b"mdat", _LONG_HEADER.size + sum(sizes) + sound_bytes))
 
 
 def fixed_bytes(track: Track) -> int:
@@ -74,12 +85,17 @@ def _timed_box(kind: bytes, middle: bytes, duration: int, rest: bytes, flags: in
     return _full_box(kind, contents, version=width // 8, flags=flags)
 
 
-def _movie(track: Track, sizes: "array[int]", timing: Timing | None = None) -> bytes:
+def _movie(
+    track: Track,
+    sizes: "array[int]",
+    timing: Timing | None = None,
+    sound: Sequence[SoundTrack] = (),
+) -> bytes:
     timing = timing[: len(sizes)] if timing else Timing.even(track.fps, len(sizes))
     runs = [(len(list(run)), each) for each, run in itertools.groupby(timing.ticks.tolist())]
     timescale = timing.rate.numerator.to_bytes(4)
     duration = sum(count * ticks for count, ticks in runs)
-    playback = struct.pack(">IH10x36s24xI", _ONE, 1 << 8, UPRIGHT, 2)
+    playback = struct.pack(">IH10x36s24xI", _ONE, 1 << 8, UPRIGHT, 2 + len(sound))
     placement = struct.pack(">16x36sII", track.matrix, *(side * _ONE for side in track.size))
     references = _full_box(b"dref", (1).to_bytes(4) + _full_box(b"url ", b"", flags=_IN_THIS_FILE))
     information = (
@@ -92,12 +108,17 @@ def _movie(track: Track, sizes: "array[int]", timing: Timing | None = None) -> b
         + _full_box(b"hdlr", struct.pack(">4x4s12x", b"vide") + b"Video\0")
         + box(b"minf", information)
     )
-    header = _timed_box(b"tkhd", struct.pack(">I4x", 1), duration, placement, _ENABLED_AND_IN_MOVIE)
-    return box(
-        b"moov",
-        _timed_box(b"mvhd", timescale, duration, playback)
-        + box(b"trak", header + box(b"mdia", media)),
-    )
+    # The sound's edits are timed by the movie's clock, which then needs finer ticks than frames do.
+    finer = -(-_SOUND_TIMESCALE // timing.rate.numerator) if sound else 1
+    movie_timescale, shown = finer * timing.rate.numerator, finer * duration
+    header = _timed_box(b"tkhd", struct.pack(">I4x", 1), shown, placement, _ENABLED_AND_IN_MOVIE)
+    tracks = box(b"trak", header + box(b"mdia", media))
+    offset = len(_START) + _LONG_HEADER.size + sum(sizes)
+    for number, each in enumerate(sound, 2):
+        tracks += each.boxes(number, offset, movie_timescale)
+        offset += int(each.lengths.sum())
+        shown = max(shown, round(each.seconds * movie_timescale))
+    return box(b"moov", _timed_box(b"mvhd", movie_timescale.to_bytes(4), shown, playback) + tracks)
 
 
 def _sample_table(track: Track, sizes: "array[int]", runs: _Runs) -> bytes:

@@ -16,12 +16,16 @@ from jp2kit.video.sources.luma import (
     timing_of,
     white_of,
 )
+from jp2kit.video.sources.sound import SOUND_LOST, SoundSource, SoundWriter, open_sound
 
 __all__ = [
+    "SOUND_LOST",
     "Footage",
     "FrameReader",
     "LumaFrame",
     "OtherCodecError",
+    "SoundSource",
+    "SoundWriter",
     "as_unsigned",
     "channels_of",
     "ffmpeg",
@@ -29,6 +33,7 @@ __all__ = [
     "has_codestreams",
     "luma_of",
     "open_footage",
+    "open_sound",
     "pillow_mode",
     "read_luma",
     "require_av",

@@ -67,14 +67,17 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             full_range=codec.color_range == ffmpeg.FULL_RANGE if codec.color_range else is_rgb,
         )
         frames, is_timed = np.arange(len(offsets)), len(starts) == len(offsets)
+        origin: float | None = 0
         if presentation.edits and is_timed:
             frames, shown_for = apply_edits(
                 presentation.edits, np.array(starts, np.int64), np.array(durations, np.int64)
             )
             timing = Timing.of_ticks(shown_for, presentation.timescale)
+            origin = presentation.origin(timing.seconds)
         elif starts and is_timed and (tick := float(stream.time_base or 0)):
             times, last = np.multiply(starts, tick), durations[-1] * tick
             timing = Timing.of_starts(times, ffmpeg.frame_rate(stream), last)
+            origin = float(times[0])
         else:
             timing = Timing.even(ffmpeg.frame_rate(stream), len(frames))
         losses = ffmpeg.losses_of(container, stream, presentation)
@@ -88,6 +91,7 @@ def demux_samples(path: Path, data: Bytes) -> Samples:
             is_ycc=is_ycc,
             rate_varies=not timing.is_even,
             timing=timing,
+            origin=origin,
             losses=losses + ffmpeg.side_losses(probe),
             matrix=ffmpeg.matrix_of(probe),
         )

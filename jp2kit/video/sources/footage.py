@@ -28,6 +28,7 @@ from jp2kit.video.mj2 import (
 from jp2kit.video.sources import ffmpeg
 from jp2kit.video.sources.editing import edited_times, ffmpeg_can_follow, frames_at
 from jp2kit.video.sources.folders import list_frames
+from jp2kit.video.sources.sound import SoundSource
 
 if TYPE_CHECKING:
     from av import VideoFormat, VideoFrame, VideoStream
@@ -62,10 +63,22 @@ class Footage(NamedTuple):
     frames: Iterator[Raster]
     expected: int | None  # the number of frames, if the source tells
     files: list[Path]
-    has_sound: bool = False
+    sound: SoundSource | None = None
     clock: FrameClock | None = None  # None if the frames have only an order
     losses: Sequence[str] = ()  # warnings for whoever writes the frames taken so far
     is_retimed: bool = False  # a frame rate was given, which overrules the clock
+
+    def timing(self, frames: int) -> Timing:
+        """Return when to show the frames, once they have all been taken."""
+        if self.clock and not self.is_retimed:
+            return self.clock.timing()
+        return Timing.even(self.track.fps, frames)
+
+    def sound_for(self, timing: Timing) -> SoundSource | None:
+        """Return the sound, which knows whether frames with this timing would leave it behind."""
+        return self.sound and self.sound.against(
+            (self.clock.timing() if self.clock else timing), timing
+        )
 
 
 @contextmanager
@@ -79,7 +92,7 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
         losses = ffmpeg.losses_of(container, stream, presentation)
         rate = ffmpeg.frame_rate(stream)
         decoded: Iterator[VideoFrame]
-        if ffmpeg_can_follow(presentation):
+        if is_plain := ffmpeg_can_follow(presentation):
             clock = FrameClock(rate)
             decoded = _noting_times(container.decode(stream), clock)
             expected = stream.frames or round((container.duration or 0) / 1e6 * rate)
@@ -113,8 +126,9 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
         if _drops_alpha(first, stream):
             lost.append("the alpha channel is left out")
         rasters = _rasters(first, decoded, layout, lost)
-        has_sound = bool(container.streams.audio)
-        yield Footage(track, rasters, expected or None, [path], has_sound, clock, lost, bool(fps))
+        origin = clock.starts[0] if is_plain else presentation.origin(clock.timing().seconds)
+        sound = SoundSource(path, origin) if container.streams.audio else None
+        yield Footage(track, rasters, expected or None, [path], sound, clock, lost, bool(fps))
 
 
 def timing_of_file(path: Path) -> Timing:

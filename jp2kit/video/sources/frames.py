@@ -23,6 +23,7 @@ from jp2kit.video.mj2 import (
 )
 from jp2kit.video.sources.demuxing import demux_samples
 from jp2kit.video.sources.folders import list_frames
+from jp2kit.video.sources.sound import SoundSource
 
 # The header of the 'jp2c' box around a sample's codestream. Its length is not read, because
 # QuickTime writes it little-endian and too large, and may reverse the box's type too.
@@ -69,6 +70,11 @@ class FrameReader:
     @property
     def has_sound(self) -> bool:
         return bool(self._samples and self._samples.has_sound)
+
+    @property
+    def sound(self) -> SoundSource | None:
+        samples = self._samples
+        return SoundSource(self.path, samples.origin) if samples and samples.has_sound else None
 
     @property
     def rate_varies(self) -> bool:

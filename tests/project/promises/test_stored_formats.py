@@ -25,6 +25,7 @@ from jp2kit.visual import Model
 from support.environment import PROJECT
 from support.files.archives import make_archive, report_of
 from support.files.pictures import assert_close, mean_squared_error, psnr
+from support.video import samples
 
 SAMPLES = Path(__file__).with_name("samples")
 
@@ -68,6 +69,11 @@ def test_mj2_1():
     video = Video(SAMPLES / "clip-1.mj2", cache=False)
     assert (len(video), video.fps) == (3, Fraction(30000, 1001))
     assert all(psnr(jp2kit.decode(video[n]), original(24, n)) > 45 for n in range(3))
+
+
+def test_mj2_with_sound_1(tmp_path):
+    Video(SAMPLES / "sound-1.mj2", cache=False).save(out := tmp_path / "out.mj2", [9] * 3)
+    assert samples(out, audio=0) == samples(SAMPLES / "sound-1.mj2", audio=0) != []
 
 
 def test_table_cache_1(tmp_path, monkeypatch):

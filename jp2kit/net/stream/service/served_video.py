@@ -19,6 +19,7 @@ from jp2kit.net.stream._protocol import (
 )
 from jp2kit.video import ReadOnlyVideo, reader_of
 from jp2kit.video.mj2 import FIRST_BOXES, Timing
+from jp2kit.video.sources import SOUND_LOST
 
 _HEAD_BYTES = 32  # enough to include a JP2 file's brand
 _OTHER_CONTAINERS = (b"\x06\x0e\x2b\x34", b"\x1a\x45\xdf\xa3", b"RIFF")  # MXF, Matroska and AVI
@@ -49,6 +50,7 @@ class ServedVideo:
         self._timing_fields = timing_fields(self._timing)
         self.longest_frame_seconds = float(self._timing.durations.max())
         self._losses = [*reader.losses, *[TIMING_LOST] * (not self._timing.is_even)]
+        self._losses += [SOUND_LOST] * reader.has_sound
 
     def offer(self, bytes_per_second: float) -> Offer:
         return Offer(

@@ -1,0 +1,209 @@
+"""Takes the sound of a video file, to go with its frames into an MJ2 or an MP4."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from jp2kit.codec.sources import open_source
+from jp2kit.errors import FormatError, Jp2kitError, UnsupportedError, warn
+from jp2kit.video.mj2 import SoundTrack, Timing, read_sound_tracks
+from jp2kit.video.sources import ffmpeg
+
+if TYPE_CHECKING:
+    from av import AudioFrame, AudioStream
+    from av.container import InputContainer, OutputContainer
+
+SOUND_LOST = "the sound is left out"
+_USUAL_RATE, _LEAST_RATE = 64_000, 12_000  # of AAC, in bits a second for each channel
+_INDEX_RATE, _ENCODER_MARGIN = 2500, 0.9  # the index's bits a second; AAC overshoots its rate
+_AAC_SAMPLE_RATES = {8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000}
+_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "4.0", 5: "5.0", 6: "5.1", 8: "7.1"}
+_PCM = {"u8": "pcm_s16be", "s16": "pcm_s16be", "s32": "pcm_s32be", "flt": "pcm_f32be"}
+# Pads or trims the start to time 0, and then any gap or overlap of over 20 ms.
+_ALIGNING = "async=1:first_pts=0:min_hard_comp=0.02"
+_SET_BACK_SECONDS, _MOST_LAG_SECONDS = 0.5, 0.02
+
+
+class SoundSource(NamedTuple):
+    """A file that has sound."""
+
+    path: Path
+    origin: float | None  # the time in it of the first frame; None if the sound cannot follow
+    is_retimed: bool = False  # the frames were given another rate
+
+    def against(self, own: Timing, new: Timing) -> "SoundSource":
+        """Note whether the frames, which had their `own` times, keep them in the `new` ones."""
+        return self._replace(
+            is_retimed=bool(abs(own.starts - new.starts).max() > _MOST_LAG_SECONDS)
+        )
+
+
+@contextmanager
+def open_sound(
+    source: SoundSource | None, *, most_bytes: float | None = None, seconds: float = 0
+) -> Iterator[list[SoundTrack]]:
+    """Yield the tracks, edited to start with the first frame, or warn and yield none.
+
+    They are copied if that is possible within `most_bytes`, for a video of so many `seconds`.
+    """
+    if source is None:
+        yield []
+        return
+    with tempfile.TemporaryDirectory(prefix="jp2kit-") as folder:
+        try:
+            tracks = _tracks(source, Path(folder, "sound.mov"), most_bytes, seconds)
+        except Jp2kitError as error:
+            warn(f"{SOUND_LOST}: {error}", UserWarning)
+            tracks = []
+        yield tracks
+
+
+def _tracks(
+    source: SoundSource, spare: Path, most_bytes: float | None, seconds: float
+) -> list[SoundTrack]:
+    def fits(tracks: list[SoundTrack]) -> bool:
+        return most_bytes is None or sum(each.size for each in tracks) <= most_bytes
+
+    if source.is_retimed:
+        raise UnsupportedError("it would not be in step with the new frame rate")
+    if source.origin is None:
+        raise UnsupportedError("it would not be in step with the edited frames")
+    with suppress(FormatError):  # FFmpeg may still make sense of it
+        if stored := read_sound_tracks(open_source(source.path)):
+            moved = [each.starting_at(source.origin) for each in stored]
+            if fits(audible := [each for each in moved if each.edits]):
+                return audible
+    most_rate = None if most_bytes is None else 8 * most_bytes / seconds
+    change = _convert(source.path, source.origin, spare, most_rate)
+    if not (tracks := read_sound_tracks(open_source(spare))):
+        raise UnsupportedError("FFmpeg cannot decode it")
+    if not fits(tracks):
+        raise UnsupportedError("the rate has no room for it")
+    if change:
+        warn(change, UserWarning)
+    return tracks
+
+
+def _convert(path: Path, origin: float, out: Path, most_rate: float | None) -> str | None:
+    """Write the sound alone as a MOV, and say what that loses. PCM stays PCM if there is room."""
+    ffmpeg.require_av("converting it")
+    import av
+
+    with ffmpeg.open_stream(path) as (container, _), av.open(str(out), "w", "mov") as target:
+        streams = list(container.streams.audio)
+        if not streams or not all(each.codec_context and each.channels for each in streams):
+            raise UnsupportedError("FFmpeg cannot decode it")
+        rate, channels = _USUAL_RATE, sum(each.channels for each in streams)
+        if most_rate is not None:
+            room = _ENCODER_MARGIN * (most_rate - _INDEX_RATE * len(streams))
+            if (rate := min(rate, int(room / channels))) < _LEAST_RATE:
+                raise UnsupportedError("the rate has no room for it")
+        is_pcm = most_rate is None and all(
+            each.codec_context.name.startswith("pcm_") and each.format.packed.name in _PCM
+            for each in streams
+        )
+        SoundWriter(streams, target, rate=None if is_pcm else rate).write(container, origin)
+    return (
+        None
+        if is_pcm
+        else f"the sound is encoded again, as AAC of {rate * channels // 1000} kbit/s"
+    )
+
+
+class SoundWriter:
+    """Adds a stream to `target` for each of these: AAC of `rate` for each channel, or else PCM."""
+
+    def __init__(
+        self,
+        streams: "list[AudioStream]",
+        target: "OutputContainer",
+        *,
+        rate: int | None = _USUAL_RATE,
+    ) -> None:
+        # Checked first, since a stream that has been added cannot be taken out again.
+        for each in streams:
+            if not each.codec_context or not each.channels:
+                raise UnsupportedError("FFmpeg cannot decode it")
+            if rate and each.channels not in _LAYOUTS:
+                raise UnsupportedError(f"AAC has no layout for {each.channels} channels")
+        self._encoders = {each.index: _Encoder(each, target, rate) for each in streams}
+
+    def write(self, container: "InputContainer", origin: float = 0) -> None:
+        """Encode all their sound. `container` is their file, at its start."""
+        import av
+
+        for packet in container.demux(audio=tuple(range(len(self._encoders)))):
+            try:
+                frames = packet.decode()
+            except av.InvalidDataError:
+                warn("parts of the sound are damaged, and are left silent", UserWarning)
+                continue
+            for frame in frames:
+                assert isinstance(frame, av.AudioFrame)
+                self._encoders[packet.stream.index].add(frame, origin)
+        for each in self._encoders.values():
+            each.finish()
+
+
+class _Encoder:
+    """Encodes one stream, so that each sample keeps its time."""
+
+    def __init__(self, source: "AudioStream", target: "OutputContainer", rate: int | None) -> None:
+        import av
+
+        if rate is None:
+            codec, samples, layout = (
+                _PCM[source.format.packed.name],
+                source.rate,
+                source.layout.name,
+            )
+        else:
+            samples = source.rate if source.rate in _AAC_SAMPLE_RATES else 48_000
+            codec, layout = "aac", _LAYOUTS[source.channels]
+        stream = target.add_stream(codec, samples, layout=_LAYOUTS.get(source.channels, layout))
+        assert isinstance(stream, av.AudioStream)
+        if rate:
+            stream.bit_rate = rate * source.channels
+        self._stream, self._target = stream, target
+        self._graph: av.filter.Graph | None = None
+        self._form: tuple[str, str, int] | None = None
+        self._shift = 0.0  # added to each time
+        self._end: float | None = None  # of the last frame
+
+    def add(self, frame: "AudioFrame", origin: float) -> None:
+        import av
+
+        start = (self._end or 0) if frame.time is None else frame.time - origin + self._shift
+        if self._end is not None and start < self._end - _SET_BACK_SECONDS:
+            self._shift += self._end - start  # joined recordings play on, as their frames do
+            start = self._end
+        self._end = start + frame.samples / frame.rate
+        frame.pts, frame.time_base = round(start * frame.rate), Fraction(1, frame.rate)
+        form = frame.format.name, frame.layout.name, frame.rate
+        if self._graph is None:
+            self._graph, self._form = (graph := av.filter.Graph()), form
+            source = graph.add_abuffer(
+                format=form[0], layout=form[1], sample_rate=form[2], time_base=frame.time_base
+            )
+            aligning, sink = graph.add("aresample", _ALIGNING), graph.add("abuffersink")
+            graph.link_nodes(source, aligning, sink).configure()
+        if form != self._form:
+            raise UnsupportedError("its channels or its sample rate change")
+        self._push(frame)
+
+    def finish(self) -> None:
+        if self._graph:
+            self._push(None)
+        self._target.mux(self._stream.encode())
+
+    def _push(self, frame: "AudioFrame | None") -> None:
+        import av
+
+        assert self._graph
+        self._graph.push(frame)
+        with suppress(BlockingIOError, EOFError):
+            while isinstance(aligned := self._graph.pull(), av.AudioFrame):
+                self._target.mux(self._stream.encode(aligned))
