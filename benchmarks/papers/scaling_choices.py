@@ -11,7 +11,6 @@ import itertools
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 import av
@@ -85,7 +84,14 @@ def adapted(rate, shots):
     """The measures do not depend on the viewer, so one run serves all three."""
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
-        choices = adapt(ENCODED, out := Path(folder, "out.mj2"), bitrate=rate, shots=shots)
+        choices = adapt(
+            ENCODED,
+            out := Path(folder, "out.mj2"),
+            bitrate=rate,
+            shots=shots,
+            as_published=True,
+            sound=False,
+        )
         spent = time.process_time() - started
         with av.open(str(out)) as container:
             seconds, frames = container.duration / 1e6, sum(1 for _ in container.decode(video=0))
@@ -184,10 +190,9 @@ def report_flatness():
 
 
 def main(parts):
-    warnings.filterwarnings("ignore", "the sound")
     if not ENCODED.exists():
         ENCODED.parent.mkdir(exist_ok=True)
-        encode(FILM, ENCODED)
+        encode(FILM, ENCODED, sound=False)
     if "shots" in parts:
         report_shots()
     if "flatness" in parts:

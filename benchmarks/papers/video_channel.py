@@ -7,7 +7,6 @@ The film is encoded once, into benchmarks/.cache. It takes a few minutes.
 
 import itertools
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +30,16 @@ PAPER_CASES = [  # criterion, buffer, seconds for the first plan, constant t_c
     ("mmax", 0.15, 3.507, 0.050),
 ]
 PAPER_CASES.append(("mmax", 0.20, *PAPER_CASES[-1][2:]))  # its own time is illegible in the scan
+CLIPS = {"frog": "handheld_toy_frog.mp4", "cars": "static_cars.mp4", "film": FILM.name}
+
+
+def encoded(clip):
+    """Return the MJ2 of one of the `CLIPS`, which is made once."""
+    path = ENCODED if clip == "film" else ENCODED.with_name(f"{clip}.mj2")
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        encode(FILM.with_name(CLIPS[clip]), path, sound=False)
+    return path
 
 
 def work_clock(first_plan_seconds, table, channel, **problem):
@@ -84,11 +93,7 @@ def cell(criterion, planned, errors):
 
 
 def encoded_film():
-    if not ENCODED.exists():
-        ENCODED.parent.mkdir(exist_ok=True)
-        with warnings.catch_warnings(action="ignore"):  # of the sound
-            encode(FILM, ENCODED, threads=1)
-    return Video(ENCODED, threads=1)
+    return Video(encoded("film"), threads=1)
 
 
 def main():

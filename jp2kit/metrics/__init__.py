@@ -15,6 +15,7 @@ from jp2kit.metrics._artefacts import (
     flatness,
     jerkiness,
 )
+from jp2kit.metrics._artefacts import artefacts_for_cost as artefacts_for_cost
 from jp2kit.metrics._artefacts import measure_pairs as measure_pairs
 from jp2kit.metrics._frames import checked_samples as checked_samples
 from jp2kit.metrics._frames import choose_peak as choose_peak

@@ -248,6 +248,20 @@ def jerkiness(
     return _one_metric(Reference.jerkiness, reference, test, peak, threads)
 
 
+def artefacts_for_cost(
+    reference: Clip, candidates: Iterable[Clip], threads: int | None
+) -> list[tuple[Artefacts, Artefacts]]:
+    """Return each candidate's metrics twice: as published, and with flatness clamped by block."""
+    clips = [reference, *candidates]
+    names = ["reference", *(f"candidate {number}" for number in range(len(clips) - 1))]
+    measures = (*MEASURES, Reference.lost_texture)
+    totals = measure_frames(in_lockstep(clips, names, None), measures, threads)
+    values = ([total.value() for total in own] for own in totals)
+    return [
+        (Artefacts(flat, *others), Artefacts(clamped, *others)) for flat, *others, clamped in values
+    ]
+
+
 def measure_pairs(
     pairs: Iterator[list[Luma]], threads: int | None, *, with_maps: bool
 ) -> tuple[Artefacts, Iterator[NDArray[np.float32]]]:

@@ -50,13 +50,21 @@ class Reference:
         return _kernels.find_edges(self._own.frame)
 
     def flatness(self, tests: Sequence[FrameInClip]) -> Iterator[FramePart]:
+        for lost, weight in self._lost_variances(tests):
+            shares = lost if self._with_maps else None
+            yield FramePart(int(lost.sum(dtype=np.int64)), weight, shares, _kernels.FLAT_BLOCK)
+
+    def lost_texture(self, tests: Sequence[FrameInClip]) -> Iterator[FramePart]:
+        """Flatness, where a block that gains variance makes up for no other's loss."""
+        for lost, weight in self._lost_variances(tests):
+            yield FramePart(int(np.maximum(lost, 0).sum(dtype=np.int64)), weight, None)
+
+    def _lost_variances(self, tests: Sequence[FrameInClip]) -> Iterator[tuple[NDArray[Any], int]]:
         clear = _kernels.blocks_without_edges(self._edges)
         variances = _kernels.block_variances(self._own.frame)
         weight = _VARIANCE_UNIT * int(np.count_nonzero(clear))
         for test in tests:
-            lost = (variances - _kernels.block_variances(test.frame)) * clear
-            shares = lost if self._with_maps else None
-            yield FramePart(int(lost.sum(dtype=np.int64)), weight, shares, _kernels.FLAT_BLOCK)
+            yield (variances - _kernels.block_variances(test.frame)) * clear, weight
 
     def blockiness(self, tests: Sequence[FrameInClip]) -> Iterator[FramePart]:
         frame = self._own.frame

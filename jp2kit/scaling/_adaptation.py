@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Self
 
 from jp2kit._util import StageProgress, in_stage, parse_bit_rate
 from jp2kit.errors import InfeasibleError, UnsupportedError, warn
 from jp2kit.scaling._choice import Choice, choose_cheapest, mean_cost
 from jp2kit.scaling._operators import OPERATORS, Budget, checked_operators
+from jp2kit.scaling._restraint import Trial, restrained
 from jp2kit.scaling._scoring import measure
 from jp2kit.scaling._shot_lists import ShotList, read_starts
 from jp2kit.scaling._shots import Shot, Start, complete_shots
@@ -29,6 +31,7 @@ class AdaptRequest:
     starts: list[Start] | None  # None if the shots are to be found
     operators: list[str]
     sound: bool = True
+    as_published: bool = False
 
     @classmethod
     def checked(
@@ -40,6 +43,7 @@ class AdaptRequest:
         operators: Iterable[str] | None = None,
         *,
         sound: bool = True,
+        as_published: bool = False,
     ) -> Self:
         return cls(
             parse_bit_rate(bitrate),
@@ -47,6 +51,7 @@ class AdaptRequest:
             None if shots is None else read_starts(shots),
             checked_operators(operators),
             sound,
+            as_published,
         )
 
     @property
@@ -69,13 +74,24 @@ class AdaptRequest:
             Budget(video).refuse_too_little(shots, operators, self.bitrate)
             warn(f"{SOUND_LOST}: the rate has no room for it", UserWarning)
         budget = Budget(video)
-        choices = []
-        for shot in shots:
-            fitting = {
-                each: kept for each in operators if (kept := budget.spend(shot, each, self.bitrate))
-            }
-            choices.append(choose_cheapest(shot, measure(video, shot, fitting), self.weights))
-        return choices
+        trials = [self._try(video, budget, shot, operators) for shot in shots]
+        return [each.choice for each in trials] if self.as_published else restrained(trials)
+
+    def _try(self, video: ScalableVideo, budget: Budget, shot: Shot, operators: list[str]) -> Trial:
+        fitting = {
+            each: kept for each in operators if (kept := budget.spend(shot, each, self.bitrate))
+        }
+        scores, errors = measure(video, shot, fitting), None
+        if scores.plain_error is not None:
+            rows = video.rows(halved=False)
+            planned = fmean(rows[each.frame].errors[each.point] for each in fitting["snr"])
+            errors = scores.plain_error, planned
+        clamped = None if self.as_published else scores.clamped
+        return Trial(
+            choose_cheapest(shot, scores.artefacts, self.weights, clamped),
+            {name: sum(map(video.size, kept)) for name, kept in fitting.items()},
+            errors,
+        )
 
     def write(
         self, video: ScalableVideo, choices: list[Choice], out: Path, *, overwrite: bool

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from jp2kit._util import SYNTHESIS_LOW_PASS, in_eight_bits, local_path
-from jp2kit.metrics import artefacts, checked_samples, choose_peak
-from jp2kit.scaling._choice import Choice, choose_cheapest
+from jp2kit.metrics import artefacts_for_cost, checked_samples, choose_peak
+from jp2kit.scaling._choice import Choice, by_name, choose_cheapest
 from jp2kit.scaling._shots import Shot, checked_type
 from jp2kit.scaling._weights import GivenWeights, complete_weights
 from jp2kit.video import Video, reader_of
@@ -28,6 +28,7 @@ def score_candidates(
     shot_type: int,
     viewer: str = "all",
     weights: GivenWeights = None,
+    as_published: bool = False,
     peak: float | None = None,
     threads: int | None = None,
 ) -> Choice:
@@ -45,6 +46,8 @@ def score_candidates(
         The paper's type, from 1 to 4.
     viewer, weights, threads
         As for `select`.
+    as_published
+        Take flatness as the paper does, and not only from the blocks that lost variance.
     peak
         The distance from black to white in the arrays, as in `jp2kit.metrics`.
 
@@ -85,10 +88,10 @@ def score_candidates(
         map(partial(in_eight_bits, white=own_white), _restored(name, frames, original.shape))
         for name, (frames, own_white) in zip(candidates, others, strict=True)
     ]
-    found = artefacts(map(partial(in_eight_bits, white=white), original), restored, threads=threads)
-    return choose_cheapest(
-        Shot(0, len(original), shot_type), dict(zip(candidates, found, strict=True)), table
-    )
+    lumas = map(partial(in_eight_bits, white=white), original)
+    found, clamped = by_name(candidates, artefacts_for_cost(lumas, restored, threads))
+    shot = Shot(0, len(original), shot_type)
+    return choose_cheapest(shot, found, table, None if as_published else clamped)
 
 
 def _read(

@@ -2,18 +2,28 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from jp2kit._util import Luma
-from jp2kit.metrics import Artefacts, artefacts
+from jp2kit.metrics import Artefacts, artefacts_for_cost
+from jp2kit.scaling._choice import by_name
 from jp2kit.scaling._pictures import Renderer
 from jp2kit.scaling._shots import Shot
 from jp2kit.video import KeptFrame, ScalableVideo
 
 
-def measure(
-    video: ScalableVideo, shot: Shot, candidates: dict[str, list[KeptFrame]]
-) -> dict[str, Artefacts]:
-    """Return the artefacts of each operator, given the frames that it keeps."""
+class Scores(NamedTuple):
+    """By operator."""
+
+    artefacts: dict[str, Artefacts]
+    clamped: dict[str, Artefacts]  # with flatness clamped in each block
+    plain_error: float | None  # the MSE of the luma of "snr", if that is a candidate
+
+
+def measure(video: ScalableVideo, shot: Shot, candidates: dict[str, list[KeptFrame]]) -> Scores:
+    """Measure each operator, given the frames that it keeps."""
     renderer = Renderer(video)
     kept_by_frame: dict[int, dict[str, KeptFrame]] = defaultdict(dict)
     for name, kept in candidates.items():
@@ -29,14 +39,21 @@ def measure(
             name: lumas[distinct.index(cut)] for name, cut in zip(kept, cuts, strict=True)
         }
 
+    errors: list[float] = []
+
     def on_screen() -> Iterator[list[Luma]]:
         shown: dict[str, Luma] = {}
         for reference, new in video.map(decode, range(shot.start, shot.stop), "Scoring"):
             shown |= new  # so a dropped frame repeats the last
+            if "snr" in new:
+                errors.append(
+                    np.square(reference - new["snr"].astype(np.float32)).mean(dtype=float)
+                )
             yield [reference, *shown.values()]
 
     reference, *tests = _unzip(on_screen(), 1 + len(candidates))
-    return dict(zip(candidates, artefacts(reference, tests, threads=video.threads), strict=True))
+    found = by_name(candidates, artefacts_for_cost(reference, tests, video.threads))
+    return Scores(*found, float(np.mean(errors)) if errors else None)
 
 
 def _unzip(rows: Iterator[list[Luma]], count: int) -> list[Iterator[Luma]]:

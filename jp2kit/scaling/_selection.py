@@ -23,6 +23,7 @@ def select(
     weights: GivenWeights = None,
     shots: ShotList | None = None,
     operators: Iterable[str] | None = None,
+    as_published: bool = False,
     sound: bool = True,
     fps: float | Fraction | str | None = None,
     threads: int | None = None,
@@ -31,7 +32,8 @@ def select(
     """Choose for each shot whether to give up sharpness, frame rate or fidelity.
 
     Each of the paper's six operators is fitted to the rate, decoded and measured. The one whose
-    weighted artefacts cost least is chosen. The paper's weights were fitted on soccer through
+    weighted artefacts cost least is chosen, unless keeping every frame at full size already gives
+    40 dB, or the cheapest cannot use the rate. The paper's weights were fitted on soccer through
     another coder, so they are only a preset.
 
     Parameters
@@ -52,6 +54,8 @@ def select(
     operators
         Those to choose from: any of "snr", "spatial", "temporal", "spatial+temporal", "temporal2"
         and "spatial+temporal2". By default all six.
+    as_published
+        Take the paper's bare choice: the least cost, with its own flatness, whatever that gives up.
     sound
         Keep the sound, within the rate. If it would take over a quarter, it is encoded again.
     fps
@@ -90,10 +94,10 @@ def select(
     >>> [choice] = select("clip.mj2", bitrate="200k", shots=[(0, 2)], operators=["snr", "temporal"])
     >>> choice.start, choice.stop, list(choice.costs)
     (0, 4, ['snr', 'temporal'])
-    >>> choice.operator == min(choice.costs, key=choice.costs.get)
-    True
     """
-    request = AdaptRequest.checked(bitrate, viewer, weights, shots, operators, sound=sound)
+    request = AdaptRequest.checked(
+        bitrate, viewer, weights, shots, operators, sound=sound, as_published=as_published
+    )
     with open_scalable(
         video, fps=fps, threads=threads, progress=progress, sound_rate=request.sound_rate
     ) as source:
@@ -111,6 +115,7 @@ def adapt(
     operators: Iterable[str] | None = None,
     preview: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    as_published: bool = False,
     sound: bool = True,
     fps: float | Fraction | str | None = None,
     threads: int | None = None,
@@ -120,7 +125,7 @@ def adapt(
 
     Parameters
     ----------
-    video, bitrate, viewer, weights, shots, operators, sound, fps, threads, progress
+    video, bitrate, viewer, weights, shots, operators, as_published, sound, fps, threads, progress
         As for `select`.
     out
         The MJ2 file to write. It appears only when it is complete.
@@ -161,7 +166,9 @@ def adapt(
     True
     """
     request, target = (
-        AdaptRequest.checked(bitrate, viewer, weights, shots, operators, sound=sound),
+        AdaptRequest.checked(
+            bitrate, viewer, weights, shots, operators, sound=sound, as_published=as_published
+        ),
         local_path(out),
     )
     outputs = [target]

@@ -101,18 +101,56 @@ def test_what_is_scored_is_what_ffmpeg_plays(film, tmp_path, operator):
             astuple(expected), rel=0.05, abs=0.02
         )
         assert each.costs == {
-            operator: Weights.preset().cost(each.shot_type, each.artefacts[operator])
+            operator: Weights.preset().cost(each.shot_type, each.measures[operator])
         }
 
 
 def test_the_choice_follows_content_and_weights(film):
-    pan, still = select(film, bitrate="150k", shots=SHOTS)
+    options = {"bitrate": "150k", "shots": SHOTS, "as_published": True}
+    pan, still = select(film, **options)
     assert 1 == STEPS[pan.operator] < STEPS[still.operator]
     assert list(pan.costs) == list(STEPS)
     assert pan.costs[pan.operator] == min(pan.costs.values())
-    own = select(film, bitrate="150k", shots=SHOTS, viewer="motion", weights={1: {"jerkiness": -1}})
+    own = select(film, viewer="motion", weights={1: {"jerkiness": -1}}, **options)
     assert STEPS[own[0].operator] > 1
     assert own[1].costs["snr"] == Weights.preset("motion").cost(2, still.artefacts["snr"])
+
+
+LOVES_JERKS = {"shots": [(0, 1)], "weights": {"jerkiness": -1}}
+
+
+def test_nothing_is_given_up_where_plain_scaling_gives_40_db(film, tmp_path):
+    reference, seen = np.array([jp2kit.decode_components(each)[0] for each in film]), set()
+    for rate in "100k", "300k", "900k":
+        options = {"bitrate": rate, "overwrite": True} | LOVES_JERKS
+        adapt(film, out := tmp_path / "out.mj2", operators="snr", **options)
+        is_good = metrics.psnr(reference, on_screen(out)) >= 40
+        [choice] = adapt(film, out, **options)
+        assert (len(Video(out)) == len(film), choice.reason == "good") == (is_good, is_good)
+        seen.add(is_good)
+    assert seen == {True, False}
+    [bare] = select(film, bitrate="900k", as_published=True, **LOVES_JERKS)
+    assert (STEPS[bare.operator] > 1, bare.reason, bare.measures) == (True, "cost", bare.artefacts)
+
+
+def test_an_operator_that_cannot_use_the_rate_is_passed_over(tmp_path):
+    frames, out = np.random.default_rng(0).integers(0, 256, (8, 32, 32), np.uint8), tmp_path / "a"
+    options = {"bitrate": "150k", "overwrite": True} | LOVES_JERKS
+    options["operators"] = ["snr", "temporal2"]
+    adapt(frames, out, as_published=True, **options)
+    assert rate_of(out) < 0.7 * 150e3
+    [choice] = adapt(frames, out, **options)
+    assert (choice.operator, choice.reason) == ("snr", "unspent")
+    assert 0.9 * 150e3 < rate_of(out) <= 150e3
+
+
+def test_noise_in_one_place_does_not_pay_for_smearing_another():
+    texture = np.tile([[98, 102], [102, 98]], (16, 16))
+    flat, options = np.full_like(texture, 100), {"shot_type": 2, "weights": {"flatness": 1}}
+    reference, test = np.hstack([texture, flat]), {"moved": np.hstack([flat, texture])}
+    choice = score_candidates(reference, test, **options)
+    assert (choice.artefacts["moved"].flatness, choice.costs["moved"]) == (0, 2)
+    assert score_candidates(reference, test, as_published=True, **options).costs["moved"] == 0
 
 
 def test_threads_change_nothing(film):

@@ -7,6 +7,11 @@ from typing import Any
 from jp2kit.scaling import Adaptation
 
 CAVEAT = "Costs are a model's, not a viewer's verdict; the paper's weights were fitted on soccer."
+REASONS = {
+    "good": "Every frame is kept at full size, since that gives 40 dB.",
+    "unspent": "The cheaper operators could not use the rate.",
+}
+_MARKS = {"good": "*", "unspent": "!"}
 
 
 def summary(result: Adaptation) -> str:
@@ -27,8 +32,12 @@ def lines(result: Adaptation) -> Iterator[str]:
     yield f"{'Frames':<14}{'Type':<6}{'Choice':<19}" + "  ".join(f"{each:>7}" for each in names)
     for each in result.choices:
         frames = f"{each.start}-{each.stop - 1}"
-        yield f"{frames:<14}{each.shot_type:<6}{each.operator:<19}{cells(each.costs)}"
+        chosen = f"{each.operator} {_MARKS.get(each.reason, '')}"
+        yield f"{frames:<14}{each.shot_type:<6}{chosen:<19}{cells(each.costs)}"
     yield f"{'Mean cost':<20}{cost_text(result.cost):<19}{cells(result.fixed_costs)}"
+    for reason, mark in _MARKS.items():
+        if any(each.reason == reason for each in result.choices):
+            yield f"{mark} {REASONS[reason]}"
     yield CAVEAT
     yield summary(result)
 
@@ -41,6 +50,7 @@ def as_dict(result: Adaptation, weights_name: str) -> dict[str, Any]:
         "bytes": result.file_bytes,
         "bits_per_second": result.bits_per_second,
         "weights": weights_name,
+        "as_published": result.request.as_published,
         "cost": result.cost,
         "fixed_costs": result.fixed_costs,
         "shots": [

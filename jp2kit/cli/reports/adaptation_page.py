@@ -9,7 +9,7 @@ from urllib.parse import quote
 from PIL.Image import Image
 
 from jp2kit._version import __version__
-from jp2kit.cli.reports.adaptation import CAVEAT, cost_text, summary
+from jp2kit.cli.reports.adaptation import CAVEAT, REASONS, cost_text, summary
 from jp2kit.cli.reports.markup import paragraph, style_sheet, table
 from jp2kit.imagefiles import atomic_write
 from jp2kit.scaling import (
@@ -112,7 +112,7 @@ def _totals(result: Adaptation) -> str:
         frames = sum(each.stop - each.start for each in result.choices if each.operator == name)
         return f"{frames / result.frames:.0%}"
 
-    rows = [["adapted", "the best for each shot", cost_text(result.cost), ""]]
+    rows = [["adapted", "the choice for each shot", cost_text(result.cost), ""]]
     rows += [
         [
             name,
@@ -128,7 +128,7 @@ def _totals(result: Adaptation) -> str:
 def _shot(result: Adaptation, index: int, thumbnail: str) -> str:
     choice, weights = result.choices[index], result.request.weights
     terms = {
-        name: cost_terms(weights, choice.shot_type, each) for name, each in choice.artefacts.items()
+        name: cost_terms(weights, choice.shot_type, each) for name, each in choice.measures.items()
     }
     longest = max(sum(max(part, 0) for part in each.values()) for each in terms.values()) or 1
     rows = []
@@ -150,7 +150,8 @@ def _shot(result: Adaptation, index: int, thumbnail: str) -> str:
         f'<section id="shot{index + 1}"><h3>Shot {index + 1}: {choice.operator}</h3>'
         f'<img alt="The middle frame of shot {index + 1}" src="{thumbnail}">'
         f"<p>At {_clock(start)}, frames {choice.start} to {choice.stop - 1}, "
-        f"{rate / 1000:,.0f} kbit/s<br>Type {choice.shot_type}: {SHOT_TYPES[choice.shot_type]}</p>"
+        f"{rate / 1000:,.0f} kbit/s<br>Type {choice.shot_type}: {SHOT_TYPES[choice.shot_type]}"
+        f"<br>{REASONS.get(choice.reason, '')}</p>"
         f"<table>{''.join(rows)}</table></section>"
     )
 

@@ -34,6 +34,10 @@ def run(
             "NAMES", "Choose only among these, such as snr,temporal.", default="all six"
         ),
     ] = None,
+    as_published: Annotated[
+        bool,
+        typer.Option("--as-published", help="Take the paper's least cost, whatever it gives up."),
+    ] = False,
     preview: Annotated[bool, typer.Option(help="Write OUT.preview.mp4, for any player.")] = True,
     report: Annotated[bool, typer.Option(help="Write OUT.report.html.")] = True,
     sound: options.Sound = True,
@@ -54,7 +58,13 @@ def run(
     with reporting():
         options.check_mj2_name(target)
         request = AdaptRequest.checked(
-            bitrate, viewer, weights, shots, operators and operators.split(","), sound=sound
+            bitrate,
+            viewer,
+            weights,
+            shots,
+            operators and operators.split(","),
+            sound=sound,
+            as_published=as_published,
         )
         movie = target.with_suffix(".preview.mp4") if preview else None
         page = target.with_suffix(".report.html") if report else None
