@@ -9,6 +9,7 @@ from jp2kit.cli import options
 from jp2kit.visual import Model
 
 _WINDOW = "LOW,HIGH"
+_OF_WEIGHTS = ("--window", "--thresholds")
 
 Switch = Annotated[
     bool, typer.Option("--visually-lossless", help="Leave out the data that the eye cannot see.")
@@ -55,9 +56,12 @@ def choose_model(
     variant: str | None = None,
     *,
     thresholds: Path | None = None,
-    perceptual: bool = False,
+    perceptual: bool | None = None,
 ) -> Model | bool:
-    """With `perceptual`, the window and thresholds may be for that option alone."""
+    """With `perceptual`, the window and thresholds may be for that option alone.
+
+    It is None in a command that has no such option.
+    """
     if visually_lossless:
         return make_model(rule, window, variant, thresholds)
     given: dict[str, object] = {"--rule": rule, "--variant": variant}
@@ -65,7 +69,8 @@ def choose_model(
         given |= {"--window": window, "--thresholds": thresholds}
     for name, value in given.items():
         if value:
-            raise ValueError(f"{name} needs --visually-lossless")
+            either = " or --perceptual" if perceptual is False and name in _OF_WEIGHTS else ""
+            raise ValueError(f"{name} needs --visually-lossless{either}")
     return False
 
 

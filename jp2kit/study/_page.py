@@ -32,8 +32,8 @@ _STAIRCASE_WORDS = {
     "title": "Which square has noise?",
     "question": "Which has noise?",
     "shown": "two gray squares side by side",
-    "task": "One is flat, and the other has faint noise between its corner marks. Choose that one "
-    "with the button below it, or with the key 1 or 2.",
+    "task": "One is flat, and the other has faint noise. Choose that one with the button "
+    "below it, or with the key 1 or 2.",
     "advice": "The noise is kept so faint that you will often have to guess. Sit where you would "
     "view pictures, and stay at that distance. You can pause, and go on later in this browser.",
     "chance": "one in two",

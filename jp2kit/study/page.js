@@ -11,7 +11,7 @@ const test = new Test({ ...header, ...JSON.parse(element("setup").textContent) }
 const choices = [...document.querySelectorAll(".choice")];
 const total = header.pictures.length * header.repeats;
 const storageKey = `${header.format}/${header.version}/${header.study}`;
-const stage = new Stage(element("stage"), element("controls"), choices.length, placeControls);
+const stage = new Stage(element("stage"), element("controls"), choices.length, placeControls, Test.FRAMED);
 
 let sitting = recall(); // one viewer's way through the test
 let trial = null; // what is on the screen; its answer is stored nowhere until it is given

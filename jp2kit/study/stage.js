@@ -7,17 +7,19 @@ class Stage {
   #controls;
   #panes;
   #onLayout;
+  #framed;
   #sheet = null; // the reference above the test
   #odd = 0;
   #left = 0;
   #top = 0;
   visible = [0, 0]; // how much of the picture a pane shows
 
-  constructor(canvas, controls, panes, onLayout) {
+  constructor(canvas, controls, panes, onLayout, framed = false) {
     this.#canvas = canvas;
     this.#controls = controls;
     this.#panes = panes;
     this.#onLayout = onLayout;
+    this.#framed = framed;
     addEventListener("resize", () => this.#draw());
     this.#followPixelRatio();
     this.#followDrags();
@@ -76,6 +78,8 @@ class Stage {
     for (let pane = 0; pane < this.#panes; pane++) {
       const left = Math.round(this.#left);
       const top = Math.round(this.#top) + (pane === this.#odd ? fullHeight : 0);
+      context.fillStyle = "#404040";
+      if (this.#framed) context.fillRect(x + pane * pitch - 1, y - 1, width + 2, height + 2);
       context.drawImage(this.#sheet, left, top, width, height, x + pane * pitch, y, width, height);
       centers.push((x + pane * pitch + width / 2) / devicePixelRatio);
     }

@@ -2,7 +2,8 @@
 // quantisation error of one subband. Each item of `header.pictures` is a staircase.
 class Test {
   static GRAY = 128;
-  static MARK = 12; // the length of the marks in the panes' corners, in pixels
+  static MARGIN = 12; // around the noise, in pixels
+  static FRAMED = true; // since the panes are as gray as the page
 
   #header;
 
@@ -43,19 +44,16 @@ class Test {
     return Number((guess * 10 ** (moment / sum)).toPrecision(4));
   }
 
-  // Flat gray, above the same with the noise. Both have marks in their corners.
+  // Flat gray, above the same with the noise.
   #sheet(staircase, step) {
     const { values, side } = this.#noise(staircase, step);
     const gains = this.#header.colours[staircase.component];
     const sheet = new ImageData(side, 2 * side);
-    const nearEdge = (at, within) => at < within || at >= side - within;
     for (let y = 0; y < 2 * side; y++) {
       for (let x = 0; x < side; x++) {
-        const [row, at] = [y % side, 4 * (y * side + x)];
-        const isMark = nearEdge(x, Test.MARK) && nearEdge(row, Test.MARK) && (nearEdge(x, 1) || nearEdge(row, 1));
-        const value = y < side ? 0 : values[row * side + x];
+        const [value, at] = [y < side ? 0 : values[(y - side) * side + x], 4 * (y * side + x)];
         // The array rounds and clips, as a decoder does.
-        for (let c = 0; c < 3; c++) sheet.data[at + c] = isMark ? 64 : Test.GRAY + gains[c] * value;
+        for (let c = 0; c < 3; c++) sheet.data[at + c] = Test.GRAY + gains[c] * value;
         sheet.data[at + 3] = 255;
       }
     }
@@ -68,7 +66,7 @@ class Test {
     const pairs = { LL: [[low, low]], HH: [[high, high]], "HL/LH": [[high, low], [low, high]] }[band];
     const [across, down] = pairs[randomBelow(pairs.length)];
     const pitch = 2 ** level;
-    const side = (count - 1) * pitch + Math.max(low.length, high.length) + 2 * Test.MARK;
+    const side = (count - 1) * pitch + Math.max(low.length, high.length) + 2 * Test.MARGIN;
     const start = (index, taps) => index * pitch + ((side - (count - 1) * pitch - taps.length) >> 1);
     const values = new Float32Array(side * side);
     for (let v = 0; v < count; v++) {

@@ -136,7 +136,7 @@ def choose(
     needed = np.ceil(planes_in(visible)) * (visible > 0)
     planes = np.maximum(needed, np.floor((kept - _EXTRA_BYTES) / per_plane))
     if variant == "-40%":
-        planes = np.where(thresholds.is_luma, np.rint(0.6 * kept / per_plane), planes)
+        planes = needed
     elif variant == "-2 bit-planes":
         planes = np.minimum(planes, np.maximum(blocks["planes"] - np.rint(2 - coarser), 0))
     safe_bytes = planes * per_plane + _EXTRA_BYTES
@@ -155,7 +155,7 @@ def choose(
     lengths = np.where(is_uncut, length, kept)
     if variant:
         # Some mode switches let a decoder notice bytes that run out, and it would report damage.
-        may_guess = thresholds.is_luma & (blocks["reversible"] == 0) & (blocks["modes"] == 0)
+        may_guess = thresholds.is_luma & (blocks["modes"] == 0)
         may_guess &= ~exempt & (whole_planes - bits < _MOST_LAPLACIAN_SHORTFALL[variant])
         probable_passes, probable_bytes = _probable_cut(blocks, thresholds, variant)
         passes = np.where(may_guess, probable_passes, passes)

@@ -10,6 +10,8 @@ from jp2kit.visual._bit_planes import passes_in
 from jp2kit.visual._model import Model
 from jp2kit.visual._thresholds import Floats, Scene, block_thresholds
 
+_ROUNDING = 1e-9  # of a plane, so that a step that equals its threshold is within it
+
 
 @dataclass(frozen=True)
 class Stops:
@@ -47,7 +49,7 @@ def _whole_planes(
     This is equation 3 of "Visually Lossless JPEG 2000 Decoder".
     """
     exempt = thresholds == 0
-    last_plane = np.floor(np.log2(np.where(exempt, 1, thresholds / blocks["step"])))
+    last_plane = np.floor(np.log2(np.where(exempt, 1, thresholds / blocks["step"])) + _ROUNDING)
     # Integers are exact at plane 0, however fine the threshold.
     last_plane = np.where(blocks["reversible"], np.maximum(last_plane, 0), last_plane)
     needed = np.maximum(passes_in(blocks["planes"] - last_plane), 0)
@@ -55,19 +57,17 @@ def _whole_planes(
     return cut.astype(np.uint8), exempt | (needed <= blocks["passes"])
 
 
-def lowest_visibility(blocks: NDArray[np.void], scene: Scene) -> NDArray[np.float32]:
+def lowest_visibility(blocks: NDArray[np.void], scene: Scene) -> NDArray[np.float32] | None:
     """Return each block's thresholds at a variance of 0, which are the lowest that it can have.
 
-    The encoder needs them before it knows the variances.
+    The published encoder needs them before it knows the variances. Other images need none.
     """
-    masking = _encoder_masks(blocks, scene)
-    return block_thresholds(
-        blocks, scene, masking=masking, variances=np.zeros(len(blocks))
-    ).visibility
+    if not _is_published(blocks, scene):
+        return None
+    return block_thresholds(blocks, scene, masking=True, variances=np.zeros(len(blocks))).visibility
 
 
-def _encoder_masks(blocks: NDArray[np.void], scene: Scene) -> bool:
-    """Only in the published case. Our thresholds were fitted to photographs, masking and all."""
+def _is_published(blocks: NDArray[np.void], scene: Scene) -> bool:
     return scene.is_gray and not blocks["reversible"].all()
 
 
@@ -83,10 +83,15 @@ def encoder_cut(
 
     The last three arrays are a table of possible stops: the first `passes[i]` passes of block
     `owners[i]` are enough if its threshold is at least `needed[i]`.
+
+    That is for gray 9/7. Our own thresholds were fitted to photographs, masking and all, so other
+    images take the "plane" rule, by which a decoder then finds them visually lossless too.
     """
+    if not _is_published(blocks, scene):
+        return choose_stops(blocks, scene, Model()).cut
     masked, plain = (
         block_thresholds(blocks, scene, masking=masking, variances=variances.astype(float))
-        for masking in (_encoder_masks(blocks, scene), False)
+        for masking in (True, False)
     )
     enough = needed <= masked.base[owners]
     cut, _ = _whole_planes(blocks, plain.base)  # never keep more than the "plane" rule

@@ -229,7 +229,9 @@ def block_thresholds(
     is_masked &= blocks["roi_shift"] == 0
     is_measured = _curves(scene.measured)[1][_row(role, orientation, level)]
     is_published = scene.is_gray & ~reversible & ~is_measured
-    margin = np.where(reversible, _REVERSIBLE_MARGIN, 1)
+    # That rounding is a whole sample, which shows where one is worth several steps of the display.
+    coarseness = np.minimum(scene.units[blocks["component"]], 1)
+    margin = np.where(reversible, _REVERSIBLE_MARGIN * coarseness, 1)
     margin *= np.where(scene.is_gray & ~is_measured, _GRAY_ALLOWANCE, 1)
     own_level = np.where(orientation == LL, shown_level, np.maximum(shown_level, 1))
     from_image = margin / band_norms()[0, orientation, own_level]

@@ -202,3 +202,48 @@ def test_a_wrong_file_of_thresholds_is_refused(tmp_path, changes, error, message
     path.write_text(json.dumps(FITTED.to_dict() | changes))
     with pytest.raises(error, match=f"own.json: .*{message}"):
         Model(thresholds=path)
+
+
+def test_twelve_bits_in_sixteen_are_warned_of():
+    dim = PIXELS.astype(np.uint16) * 16
+    master = jp2kit.encode(dim)
+    for call, source in ((jp2kit.encode, dim), (jp2kit.decode, master), (jp2kit.trim, master)):
+        with pytest.warns(jp2kit.VisualWarning, match=r"window=\(0, 4095\)"):
+            call(source, visually_lossless=True)
+        call(source, visually_lossless=Model(window=(0, 4095)))
+
+
+@pytest.mark.parametrize("reversible", [False, True])
+def test_a_decoder_finds_the_encoders_colour_visually_lossless(reversible):
+    data = jp2kit.encode(PIXELS, visually_lossless=True, reversible=reversible)
+    assert jp2kit.decode_with_report(data, visually_lossless=True)[1].visually_lossless
+
+
+@pytest.mark.parametrize("steps", [(1, 2), (2, 2), (1, 4)])
+def test_subsampled_chroma_scores_as_well_as_full_chroma(steps):
+    picture = Image.fromarray(photograph("color", "kodim04")[300:556, 100:356])
+    luma, *chroma = np.array(picture.convert("YCbCr")).transpose(2, 0, 1)
+
+    def scored(down, across):
+        planes = [luma, *(each[::down, ::across] for each in chroma)]
+        exact = jp2kit.decode(jp2kit.encode(planes, colorspace="sycc"))
+        return score(exact, jp2kit.encode(planes, colorspace="sycc", visually_lossless=True))
+
+    assert scored(*steps) >= scored(1, 1) - 1
+
+
+def test_shallow_colour_gets_no_speckle():
+    pixels = photograph("color", "kodim04")[300:556, 100:356] >> 3
+    lean = jp2kit.decode(jp2kit.encode(pixels, precision=5), visually_lossless=True)
+    assert np.mean(lean != pixels) < 0.01
+
+
+@pytest.mark.parametrize("irreversible", [False, True])
+def test_the_header_rules_variants_are_near_the_papers_quality(irreversible):
+    """The paper has 42.1 and 43.7 dB."""
+    pixels = photograph("gray", "boat")
+    source = encode(pixels, levels=5, irreversible=irreversible, block=(32, 32))
+    for variant, least in (("-40%", 38), ("-2 bit-planes", 42)):
+        trimmed = jp2kit.trim(source, visually_lossless=Model(rule="header", variant=variant))
+        assert len(trimmed) < 0.7 * len(source)
+        assert psnr(jp2kit.decode(trimmed), pixels) > least

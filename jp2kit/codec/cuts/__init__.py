@@ -24,8 +24,10 @@ from jp2kit.codec.cuts.record import (
 from jp2kit.codec.cuts.scene import (
     describe_scene,
     find_mask,
+    may_be_dim,
     perceptual_scene,
     reason_to_leave_whole,
+    warn_if_dim,
 )
 from jp2kit.codec.cuts.series import check_series
 from jp2kit.codec.cuts.sizing import FileSize, check_capped, has_room_for_parts
@@ -54,8 +56,10 @@ __all__ = [
     "find_mask",
     "find_record",
     "has_room_for_parts",
+    "may_be_dim",
     "perceptual_scene",
     "planes_of",
     "read_kakadu_layers",
     "reason_to_leave_whole",
+    "warn_if_dim",
 ]

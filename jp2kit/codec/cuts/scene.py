@@ -12,6 +12,7 @@ from jp2kit.errors import VisualWarning, warn
 from jp2kit.visual import Model, Role, Scene, Thresholds
 
 _DISPLAY_BITS = 8
+_DIM_BITS = 3  # samples that never use so many of their top bits are probably not shown as they are
 
 
 def reason_to_leave_whole(appearance: Appearance) -> str | None:
@@ -64,11 +65,11 @@ def describe_scene(
     # The colour transform spreads an error in one of its components over all three.
     if header.component_transform and (roles[:3] == Role.EXACT).any():
         roles[:3] = Role.EXACT
-    finest = [
-        min(step // space for step, space in zip(each.subsampling, appearance.spacing, strict=True))
+    widest = [
+        max(step // space for step, space in zip(each.subsampling, appearance.spacing, strict=True))
         for each in header.components
     ]
-    coarser = [max(factor - 1, 0).bit_length() for factor in finest]
+    coarser = [max(factor - 1, 0).bit_length() for factor in widest]
     in_rgb_order = appearance.colorspace in ADDITIVE_COLOURS and all(
         channel.component == number for number, channel in enumerate(appearance.channels[:3])
     )
@@ -82,6 +83,29 @@ def describe_scene(
         model.thresholds,
         in_rgb_order,
     )
+
+
+def may_be_dim(appearance: Appearance, model: Model) -> bool:
+    """Whether the model takes deep colour to be shown over its whole range."""
+    is_deep = appearance.channels[0].format.precision > _DISPLAY_BITS
+    return is_deep and model.window is None and appearance.colorspace in (*ADDITIVE_COLOURS, "sycc")
+
+
+def warn_if_dim(appearance: Appearance, model: Model, planes: Sequence[NDArray[Any]]) -> None:
+    """Cameras and microscopes often keep 12 bits in 16. `planes` are those of the whole picture."""
+    if not may_be_dim(appearance, model) or appearance.has_palette:
+        return
+    channels = appearance.channels[: 1 if appearance.colorspace == "sycc" else 3]
+    largest = max(int(planes[each.component].max(initial=0)) for each in channels)
+    precision = channels[0].format.precision
+    if 0 < largest < 1 << (precision - _DIM_BITS):
+        white = (1 << (largest * 7 // 8).bit_length()) - 1  # a lossy decode overshoots a little
+        warn(
+            f"the {precision}-bit samples are all dark, and errors that are invisible so will show "
+            "if the picture is brightened: give the values shown as black and white, as in "
+            f"Model(window=(0, {white}))",
+            VisualWarning,
+        )
 
 
 def _may_be_alpha(appearance: Appearance, number: int) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jp2kit.codec import core
 from jp2kit.codec.core import ALL_LAYERS, Cut, limits, simd_number
-from jp2kit.codec.cuts import describe_scene, reason_to_leave_whole
+from jp2kit.codec.cuts import describe_scene, reason_to_leave_whole, warn_if_dim
 from jp2kit.codec.decode.outputs import Output
 from jp2kit.codec.decode.report import Report, report_damage, report_later_codestreams
 from jp2kit.codec.decode.request import Request
@@ -84,6 +84,8 @@ class Job:
         report_later_codestreams(self._codestream)
         if self._left_whole:
             warn(f"the image was decoded whole: {self._left_whole}", VisualWarning)
+        elif self._request.model and self._request.region is None:
+            warn_if_dim(self._codestream.appearance, self._request.model, self._planes)
         self._output.finish(self._reduce, self._windows, self._planes)
 
     def report(self) -> Report:

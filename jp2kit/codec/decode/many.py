@@ -80,6 +80,8 @@ def decode_many(
         return _decode_in_groups(zip(sources, repeat(None)), request, out)
     if region is not None:
         raise ValueError("give region for every source, or regions for each, but not both")
+    if not isinstance(regions, Iterable):
+        raise TypeError(f"regions must hold a region for each source, not {regions!r}")
     if isinstance(sources, Sized) and isinstance(regions, Sized) and len(sources) != len(regions):
         raise ValueError(f"there are {len(regions)} regions for {len(sources)} sources")
     return _decode_in_groups(_in_pairs(iter(sources), iter(regions)), request, out)

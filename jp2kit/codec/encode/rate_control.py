@@ -23,6 +23,7 @@ from jp2kit.codec.cuts import (
     perceptual_scene,
     planes_of,
     reason_to_leave_whole,
+    warn_if_dim,
 )
 from jp2kit.codec.encode.parameters import Parameters, blank_index
 from jp2kit.codec.encode.raster import Raster
@@ -79,6 +80,7 @@ class Encoder:
             if reason := reason_to_leave_whole(appearance):
                 warn(f"the image was encoded losslessly: {reason}", VisualWarning)
             self._scene = describe_scene(header, appearance, targets.model, 0)
+            warn_if_dim(appearance, targets.model, planes_of(raster.arrays))
         self._weighing = perceptual_scene(header, appearance, targets.perceptual, 0)
         # Steps that follow the thresholds suit any layer but one of least squares. The published
         # case keeps the steps that its thresholds were measured with.

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -178,6 +179,15 @@ class SourceFile:
             warn(picture.damage, DamageWarning)
         return picture.outcomes
 
+    def rendered(self, cut: Cut) -> list[NDArray[Any]]:
+        """Decode a cut to an array for each component."""
+        planes = [
+            np.empty(window.shape, narrowest_dtype([sample_format(each)]))
+            for window, each in zip(self._windows, self.codestream.header.components, strict=True)
+        ]
+        self.coded.render(cut, planes, self._threads)
+        return planes
+
     @cached_property
     def meter(self) -> ErrorMeter:
         """Measures against the full decode. Making it finds the end and error of every pass."""
@@ -186,11 +196,7 @@ class SourceFile:
         coded.table.errors = np.zeros(len(coded.table.ends), np.float32)
         self._survey(coded.everything, None, cache)
         coded.cache = cache
-        planes = [
-            np.empty(window.shape, narrowest_dtype([sample_format(each)]))
-            for window, each in zip(self._windows, components, strict=True)
-        ]
-        coded.render(coded.everything, planes, self._threads)
+        planes = self.rendered(coded.everything)
         self._mask = find_mask(self.codestream.header, self.codestream.appearance, planes)
         return ErrorMeter(planes, [each.precision for each in components], self._threads)
 

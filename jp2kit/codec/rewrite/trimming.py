@@ -15,7 +15,9 @@ from jp2kit.codec.cuts import (
     check_capped,
     check_series,
     describe_scene,
+    may_be_dim,
     reason_to_leave_whole,
+    warn_if_dim,
 )
 from jp2kit.codec.rewrite.source_file import SourceFile, open_to_rewrite
 from jp2kit.codec.sources import Src
@@ -24,6 +26,7 @@ from jp2kit.visual import Model, choose_stops, perceptual_model, visual_model
 
 # A file that records a PSNR this close above the target is taken to be at it, in dB.
 _AT_TARGET = 1.0
+_PREVIEW_HALVINGS = 3
 _MOST_LAYER_OVERHEAD, _MOST_LAYER_LOSS = 0.02, 0.1  # of a cap, and in dB
 # The header rule judges a block by its length, so it would cut its own output again. This comment
 # tells it not to.
@@ -239,6 +242,9 @@ def _visual_cut(source: SourceFile, model: Model) -> tuple[Cut, bool | None]:
         warn(f"the image was left whole: {reason}", VisualWarning)
         return coded.everything, None
     scene = describe_scene(header, appearance, model, coded.selection.reduce)
+    if may_be_dim(appearance, model):
+        coarse = coded.blocks["level"] > min(_PREVIEW_HALVINGS, header.levels - 1)
+        warn_if_dim(appearance, model, source.rendered(coded.everything * coarse))
     if model.rule == "header" and _HEADER_RULE_MARK in header.comments:
         return coded.everything, None
     stops = choose_stops(coded.blocks, scene, model)
