@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from jp2kit.cli import options, visual_options
+from jp2kit.cli import grading, options, visual_options
 from jp2kit.cli.console import reporting, say, say_json
 
 _CREATE_EXAMPLE = "Example: jp2kit study create masters/*.jp2 -o study.html"
 _CROP, _WINDOW = "WIDTH,HEIGHT", "LOW,HIGH"
 
 app = typer.Typer(
-    help="Test whether viewers can see a difference, or measure their thresholds.",
+    help="Test whether viewers can see a difference, measure their thresholds, or grade video.",
     epilog=_CREATE_EXAMPLE,
     no_args_is_help=True,
 )
@@ -154,6 +154,10 @@ def fit(
         return
     for line in threshold_lines(result):
         say(line)
+
+
+for _command, _example in grading.COMMANDS.items():
+    app.command(epilog=f"Example: {_example}")(_command)
 
 
 def _parse_crop(text: str) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from typing import Self
 
 from jp2kit._util import StageProgress, in_stage, parse_bit_rate
 from jp2kit.errors import InfeasibleError, UnsupportedError, warn
-from jp2kit.scaling._choice import Choice, choose_cheapest, mean_cost
+from jp2kit.scaling._choice import Choice, choose_cheapest, mean_cost, reweighed
 from jp2kit.scaling._operators import OPERATORS, Budget, checked_operators
 from jp2kit.scaling._restraint import Trial, restrained
 from jp2kit.scaling._scoring import measure
@@ -60,11 +60,20 @@ class AdaptRequest:
         return _MOST_SOUND_SHARE * self.bitrate if self.sound else None
 
     def choose(self, video: ScalableVideo) -> list[Choice]:
+        return self.decide(self.trials(video))
+
+    def decide(self, trials: list[Trial]) -> list[Choice]:
+        """Choose by this request's weights, which need not be those of the trials."""
+        weighed = [each._replace(choice=reweighed(each.choice, self.weights)) for each in trials]
+        return [each.choice for each in weighed] if self.as_published else restrained(weighed)
+
+    def trials(self, video: ScalableVideo, shots: list[Shot] | None = None) -> list[Trial]:
+        """Fit and measure each operator on these shots, or else on all."""
         can_halve = video.first.header.levels > 0
         operators = [each for each in self.operators if can_halve or not OPERATORS[each].halved]
         if not operators:
             raise UnsupportedError("the frames have only one resolution, so none can be dropped")
-        shots = complete_shots(video, self.starts)
+        shots = shots or complete_shots(video, self.starts)
         try:
             Budget(video).refuse_too_little(shots, operators, self.bitrate)
         except InfeasibleError:
@@ -74,8 +83,7 @@ class AdaptRequest:
             Budget(video).refuse_too_little(shots, operators, self.bitrate)
             warn(f"{SOUND_LOST}: the rate has no room for it", UserWarning)
         budget = Budget(video)
-        trials = [self._try(video, budget, shot, operators) for shot in shots]
-        return [each.choice for each in trials] if self.as_published else restrained(trials)
+        return [self._try(video, budget, shot, operators) for shot in shots]
 
     def _try(self, video: ScalableVideo, budget: Budget, shot: Shot, operators: list[str]) -> Trial:
         fitting = {

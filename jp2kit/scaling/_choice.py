@@ -67,6 +67,11 @@ def choose_cheapest(
     return Choice(*shot, min(costs, key=costs.__getitem__), costs, artefacts, measures)
 
 
+def reweighed(choice: Choice, weights: Weights) -> Choice:
+    shot = Shot(choice.start, choice.stop, choice.shot_type)
+    return choose_cheapest(shot, choice.artefacts, weights, choice.measures)
+
+
 def by_name(
     names: Iterable[str], found: Sequence[tuple[Artefacts, Artefacts]]
 ) -> tuple[dict[str, Artefacts], dict[str, Artefacts]]:

@@ -149,13 +149,17 @@ class Weights(Mapping[int, Mapping[str, float]]):
         except (ValueError, TypeError, OverflowError, RecursionError) as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    def save(
+        self, path: str | os.PathLike[str], *, origin: str | None = None, overwrite: bool = False
+    ) -> None:
         """Write the weights as JSON.
 
         Parameters
         ----------
         path
             The file to write.
+        origin
+            A note in the file of where the weights come from.
         overwrite
             Replace it if it exists.
 
@@ -167,6 +171,7 @@ class Weights(Mapping[int, Mapping[str, float]]):
             It cannot be written.
         """
         content = {"format": FORMAT, "version": VERSION, "shot_types": self._by_type}
+        content |= {"origin": origin} if origin else {}
         with atomic_write(local_path(path), overwrite=overwrite) as file:
             file.write(json.dumps(content, indent=2).encode() + b"\n")
 

@@ -57,9 +57,9 @@ def parse_sitting(path: Path, saved: dict[str, Any], *, panes: int, has_steps: b
         )
     sitting = Sitting(
         path=path,
-        id=_label(saved, "sitting"),
-        study=_label(saved, "study"),
-        viewer=_label(saved, "viewer"),
+        id=label_of(saved, "sitting"),
+        study=label_of(saved, "study"),
+        viewer=label_of(saved, "viewer"),
         pictures=tuple(pictures),
         trials=tuple(trials),
     )
@@ -68,7 +68,7 @@ def parse_sitting(path: Path, saved: dict[str, Any], *, panes: int, has_steps: b
     return sitting
 
 
-def _label(record: dict[str, Any], key: str) -> str:
+def label_of(record: dict[str, Any], key: str) -> str:
     text = " ".join(unicodedata.normalize("NFC", field_of(record, key, str, "text")).split())
     if not text:
         raise FormatError(f'"{key}" is empty')

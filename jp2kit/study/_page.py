@@ -78,13 +78,13 @@ def _render(
             (assets / it).read_text("utf-8") for it in ("stage.js", script, "page.js")
         ),
         choices="\n".join(f'<button class="choice">{it + 1}</button>' for it in range(panes)),
-        header=_as_script({"format": header["format"], "version": VERSION} | header),
-        setup=_as_script(setup),
+        header=as_script({"format": header["format"], "version": VERSION} | header),
+        setup=as_script(setup),
         sheets=sheets,
     )
 
 
-def _as_script(value: dict[str, Any]) -> str:
+def as_script(value: dict[str, Any]) -> str:
     # Without a "<", no file name can end the script element.
     return json.dumps(value).replace("<", "\\u003c")
 

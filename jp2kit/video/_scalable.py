@@ -95,7 +95,10 @@ class ScalableVideo:
                 self._progress(stage, frame + 1, len(self))
             yield result
 
-    def save(self, out: Path, kept: Sequence[KeptFrame], *, overwrite: bool) -> None:
+    def save(
+        self, out: Path, kept: Sequence[KeptFrame], *, overwrite: bool, stop: int | None = None
+    ) -> None:
+        """Write these frames. The last stays on show until frame `stop`, or else the end."""
         by_frame, blank = {each.frame: each for each in kept}, BlankFrames()
 
         def cut(frame: int, threads: int) -> bytes:
@@ -107,7 +110,11 @@ class ScalableVideo:
         codestreams = self.map(cut, by_frame, "Writing")
         with atomic_write(out, overwrite=overwrite) as file:
             write_mj2(
-                file, self.track, codestreams, self.timing.keeping(list(by_frame)), self.sound
+                file,
+                self.track,
+                codestreams,
+                self.timing[:stop].keeping(list(by_frame)),
+                self.sound,
             )
         blank.warn(len(kept))
 

@@ -49,6 +49,9 @@ def make_samples(folder):
         "staircase-answers.json": (
             PROJECT / "tests/project/promises/samples/staircase-answers-1.json"
         ).read_bytes(),
+        "grades-1.json": (
+            PROJECT / "tests/project/promises/samples/grading-answers-1.json"
+        ).read_bytes(),
         "answers-1.json": (PROJECT / "tests/project/promises/samples/answers-1.json").read_bytes(),
     }
     for name in ("scans", "masters", "films"):

@@ -7,6 +7,7 @@ __all__ = [
     "adaptation",
     "adaptation_page",
     "batch",
+    "grading",
     "info",
     "markup",
     "plan_chart",

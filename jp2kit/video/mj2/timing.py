@@ -102,7 +102,7 @@ class Timing:
         return np.minimum(self.periods * self.rate.denominator, _MOST_TICKS)
 
     def keeping(self, frames: Sequence[int]) -> "Timing":
-        """Time these frames alone, from frame 0. Each stays on show until the next of them."""
+        """Time these frames alone. Each stays on show until the next of them."""
         return Timing(self.rate, np.add.reduceat(self.periods, frames))
 
 

@@ -114,6 +114,12 @@ def test_study_answers_1(command):
     assert (printed["overall"]["correct"], printed["overall"]["trials"]) == (1, 4)
 
 
+def test_grading_answers_1():
+    result = jp2kit.study.analyze_grades(SAMPLES / "grading-answers-1.json")
+    assert (result.viewers, result.synthetic, len(result.ratings)) == (["motion"], True, 12)
+    assert {each.grade for each in result.ratings if each.operator == "temporal"} == {"fair"}
+
+
 def test_study_page_1(tmp_path):
     """A page copies its header into the answers, so old and new pages must be of one study."""
 
