@@ -41,13 +41,13 @@ if TYPE_CHECKING:
         decode_with_report,
         info,
         open,
-        verify,
     )
     from jp2kit.codec.encode import encode
     from jp2kit.codec.headers import Estimate, Info, Layout, estimate_psnr
     from jp2kit.codec.rewrite import TrimReport, repack, trim, trim_with_report
     from jp2kit.comparison import Comparison, compare, compare_by_name
     from jp2kit.imagefiles import decode_for_display, read_metadata
+    from jp2kit.masters import save, verify
 
 # Modules are loaded on first use. A public name that is not listed here is a subpackage.
 _DEFINED_IN = {
@@ -63,11 +63,11 @@ _DEFINED_IN = {
         "decode_with_report",
         "info",
         "open",
-        "verify",
     ),
     "codec.encode": ("encode",),
     "codec.headers": ("Estimate", "Info", "Layout", "estimate_psnr"),
     "codec.rewrite": ("TrimReport", "repack", "trim", "trim_with_report"),
+    "masters": ("save", "verify"),
     "comparison": ("Comparison", "compare", "compare_by_name"),
     "imagefiles": ("decode_for_display", "read_metadata"),
 }
@@ -111,6 +111,7 @@ __all__ = [
     "open",
     "read_metadata",
     "repack",
+    "save",
     "scaling",
     "schedule",
     "simd_level",

@@ -90,9 +90,12 @@ jk_status jk_selection_adopt_codewords(jk_selection *selection) {
 void jk_count_extra_guard_bits(jk_selection *selection) {
     enum { MOST_GUARD_BITS = 7, MOST_PLANES_ELSEWHERE = 30 };
     int needed = selection->extra_guard_bits, wanted = needed, room = MOST_GUARD_BITS;
+    const jk_selected_tile *tile = selection->tiles.items;
     for (size_t i = 0; i < selection->blocks.count; i++) {
         const jk_block *block = &selection->blocks.items[i];
-        const jk_layout *layout = selection->tiles.items[block->tile].layout;
+        while (tile->number != block->tile) // a selection may lack some tiles
+            tile++;
+        const jk_layout *layout = tile->layout;
         const jk_resolution *resolution =
             &layout->components[block->component].resolutions[block->resolution];
         const int planes = resolution->bands[JK_MAX(block->orientation, 1) - 1].planes;

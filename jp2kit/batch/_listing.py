@@ -21,7 +21,9 @@ from jp2kit.imagefiles import is_jpeg2000, is_picture, is_temporary
 class Pair(NamedTuple):
     source: Path
     output: Path | None
-    error: str | None = None  # set where `source` is a folder that cannot be listed
+    error: str | None = None  # set where no work can be done, as for a folder that cannot be listed
+    place: Path | None = None  # the path of `source` below the folder or pattern that gave it
+    master: Path | None = None
 
 
 def list_pairs(call: Call, task: Task) -> list[Pair]:
@@ -68,6 +70,10 @@ def _check_folder(output: Path, call: Call, task: Task) -> None:
         raise FormatError(
             f"{call.sources[0]}: many inputs need a folder as {option_name('dst')}, not {output}"
         )
+
+
+def find_pictures(folder: Path) -> list[Pair]:
+    return list(_Finder(PICTURE_SUFFIXES, is_picture).find(str(folder)))
 
 
 def find_files(text: str, suffixes: tuple[str, ...]) -> list[Path]:
@@ -142,7 +148,7 @@ class _Finder:
     def _pair(self, source: Path, place: Path) -> Pair:
         """`place` is the path that the file has below the output folder, before any new suffix."""
         if self.output is None:
-            return Pair(source, None)
+            return Pair(source, None, place=place)
         if suffix := self.new_suffix or self.renamed.get(place.suffix.lower()):
             # What follows the last dot of "1.2.840.5" is part of the name.
             is_suffix = place.suffix.lower() in PICTURE_SUFFIXES
@@ -158,7 +164,7 @@ def refuse_clashes(pairs: list[Pair], report: Path | None) -> None:
     """No two results may share a name, and none may take the place of an input or a folder."""
     planned = [(str(pair.source), pair.output) for pair in pairs if pair.output]
     planned += [("the report", report)] if report else []
-    inputs = {os.path.realpath(pair.source) for pair in pairs}
+    inputs = {os.path.realpath(path) for it in pairs for path in (it.source, it.master) if path}
     makers: dict[Path, str] = {}  # the input that is written to each path
     lookalikes: dict[str, tuple[str, Path]] = {}  # the first maker and path, by case-folded path
     for maker, output in planned:

@@ -3,6 +3,7 @@
 `imagefiles` loads Pillow and tifffile, so only the operations that need it import it.
 """
 
+import math
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,31 +19,39 @@ from jp2kit._util import (
 )
 from jp2kit.batch._formats import is_renamed
 from jp2kit.batch._task import Facts, Job
-from jp2kit.codec.core import simd_level
-from jp2kit.codec.decode import Image, info, verify
-from jp2kit.codec.encode import encode
+from jp2kit.codec.core import is_large, simd_level
+from jp2kit.codec.decode import WindowDecoder, decode_picture, info, make_request
+from jp2kit.codec.headers import Codestream, describe, is_lossless, read_layout
 from jp2kit.codec.rewrite import open_to_rewrite, repack, trim_with_report, with_boxes
 from jp2kit.codec.sources import is_url, open_source
 from jp2kit.errors import FormatError, RewriteWarning, warn
+from jp2kit.masters import compare_with_master, verify, write_encoded
 
 if TYPE_CHECKING:
     from jp2kit.imagefiles import Picture
 
 
-def decode_file(job: Job, *, reduce: int = 0, **options: Any) -> Facts:
+def decode_file(job: Job, **options: Any) -> Facts:
     from jp2kit import imagefiles
 
     job.check_output()
-    start = time.perf_counter()
-    with Image(job.source) as image:
-        pixels, report = image.decode_with_report(reduce=reduce, threads=job.threads, **options)
-        seconds = time.perf_counter() - start
-        if pixels.size == 0:
-            raise ValueError(
-                f"no pixel of the region is left after {option_name('reduce', reduce)}"
-            )
-        described = image.info
-        metadata = image.metadata_for(region=options.get("region"), reduce=reduce)
+    request, start = make_request(threads=job.threads, **options), time.perf_counter()
+    codestream = Codestream(open_source(job.source))
+    decoder, appearance = WindowDecoder(codestream, request), codestream.appearance
+    if 0 in decoder.shape:
+        reduce = option_name("reduce", options.get("reduce"))
+        raise ValueError(f"no pixel of the region is left after {reduce}")
+    # A picture that is reduced by averaging is made from as much of the whole as memory allows.
+    goes_by_windows = is_large(decoder.shape) and imagefiles.takes_windows(job.output_path)
+    goes_by_windows &= not (request.reduce and appearance.fault_of_reduction)
+    pixels: Any
+    if goes_by_windows:
+        pixels = decoder.windows().reporting(job.progress)
+    else:
+        pixels, whole = decode_picture(codestream, request, None)
+    seconds, described = time.perf_counter() - start, describe(codestream, None)
+    area = request.area_within(appearance.area)
+    metadata = codestream.metadata_for(described.metadata, area, request.reduce)
     if not is_url(job.source):
         imagefiles.warn_of_sidecars(Path(job.source), metadata)
     picture = imagefiles.write_decoded(
@@ -58,19 +67,46 @@ def decode_file(job: Job, *, reduce: int = 0, **options: Any) -> Facts:
         "shape": pixels.shape,
         "dtype": pixels.dtype.name,
         "samples": picture.describe(),
-        **report.to_dict(),
-        "seconds": seconds,
+        **(decoder.report() if goes_by_windows else whole.report()).to_dict(),
+        "seconds": seconds + decoder.seconds,
         "simd_level": simd_level(),
     }
 
 
-def encode_file(job: Job, **options: Any) -> Facts:
+def encode_file(job: Job, *, verify: bool | None = None, **options: Any) -> Facts:
     """Encode with the picture's own depth, channels and metadata, unless `options` gives others."""
-    from jp2kit.imagefiles import read_picture
+    from jp2kit.imagefiles import open_picture
 
     job.check_output()
     source = local_path(job.source)
-    picture = read_picture(source)
+    with open_picture(source) as picture, job.writing() as file:
+        settings = _encode_options(source, picture, options) | {"threads": job.threads}
+        start = time.perf_counter()
+        write_encoded(file, picture.pixels, job.output_path.parent, job.progress, settings)
+        seconds, size = time.perf_counter() - start, file.tell()
+        file.flush()
+        written = Codestream(open_source(file))
+        if verify:
+            request = make_request(threads=job.threads)
+            verdict = compare_with_master(written, picture.pixels, request, job.progress)
+            if not verdict:
+                hint = "" if _records_no_loss(written) else "; the targets are lossy"
+                raise FormatError(f"the result was not saved: {verdict.detail}{hint}")
+        # The record spares reading every packet header of a large file again.
+        is_long = is_large(picture.pixels.shape)
+        lossless = _records_no_loss(written) if is_long else is_lossless(written)
+        described = describe(written, lossless, read_layout(written)).to_dict()
+    rate = 8 * size / math.prod(picture.pixels.shape[:2])
+    facts = {"output": job.output, "bytes": size, "bpp": rate, "seconds": seconds}
+    return facts | described | {"verified": bool(verify)}
+
+
+def _records_no_loss(written: Codestream) -> bool:
+    record = written.record
+    return written.header.reversible and record is not None and record.psnrs[-1] == math.inf
+
+
+def _encode_options(source: Path, picture: "Picture", options: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in options.items() if value is not None}
     metadata = changed(picture.metadata, given.pop("metadata", None))
     if "xml" in given:  # even an empty one replaces the picture's
@@ -78,15 +114,7 @@ def encode_file(job: Job, **options: Any) -> Facts:
     own = picture.encode_options() | _metadata(source, picture, metadata, options["format"])
     if not given.get("has_alpha", True):
         own["premultiplied"] = False
-    start = time.perf_counter()
-    data = encode(picture.pixels, threads=job.threads, **own | given)
-    seconds = time.perf_counter() - start
-    with job.writing() as file:
-        file.write(data)
-    written = info(data)
-    rate = 8 * len(data) / (written.shape[0] * written.shape[1])
-    facts = {"output": job.output, "bytes": len(data), "bpp": rate, "seconds": seconds}
-    return facts | written.to_dict()
+    return own | given
 
 
 def _metadata(
@@ -101,7 +129,7 @@ def _metadata(
 
     warn_of_sidecars(source, metadata)
     if is_jpeg2000(source):
-        described = info(source)
+        described = describe(Codestream(open_source(source)), None)
         warn_of_unequal_depths(described)
         # One band is labelled gray, and more than a colour space has are multispectral.
         colours = picture.channels - picture.has_alpha
@@ -194,5 +222,6 @@ def _save_rewritten(job: Job, data: bytes, *, verify_first: bool) -> Facts:
     }
 
 
-def verify_file(job: Job, **options: Any) -> Facts:
-    return verify(job.source, threads=job.threads, **options).to_dict()
+def verify_file(job: Job) -> Facts:
+    verdict = verify(job.source, against=job.master, threads=job.threads, progress=job.progress)
+    return verdict.to_dict() | ({"against": hide_passwords(job.master)} if job.master else {})

@@ -1,6 +1,7 @@
 """From an operation's name and options to a task: their checks, and their form in the report."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -16,10 +17,11 @@ from jp2kit.batch._display import DISPLAY_OPTIONS, choose_decoding
 from jp2kit.batch._formats import CONVERTED_SUFFIXES, format_of, repacked_format
 from jp2kit.batch._task import Facts, Task
 from jp2kit.codec.cuts import check_series
-from jp2kit.codec.decode import decode, verify
-from jp2kit.codec.encode import MOST_BITS, encode
+from jp2kit.codec.decode import decode
+from jp2kit.codec.encode import MOST_BITS, encode, join_layout
 from jp2kit.codec.rewrite import repack, trim
 from jp2kit.errors import FormatError
+from jp2kit.masters import verify
 from jp2kit.visual import visual_model
 
 Options = dict[str, Any]
@@ -53,13 +55,14 @@ OPERATIONS = {
 }
 _RECORDED_AS = {("trim", "visually_lossless"): "model", ("trim", "max_bytes"): "cap"}
 
-_NOT_FOR_FILES = {"out", "lost", "threads"}
+_NOT_FOR_FILES = {"out", "lost", "threads", "progress"}
 _TRIM_TARGETS = ("visually_lossless", "max_bytes", "psnr", "layers", "reduce", "metadata")
 # Whether these are valid depends on each picture's channels.
 _ABOUT_CHANNELS = {
     *("precision", "subsampling", "colorspace", "has_alpha", "premultiplied"),
     *("color_transform", "icc_profile", "metadata"),
 }
+_OVERRIDE_LAYOUT = ("levels", "block", "tile", "precincts", "progression", "markers")
 _TRIAL_SIDE = 16
 _TRIAL_SIZE_FACTOR = 1 << 30
 
@@ -75,6 +78,7 @@ def make_task(name: str, call: Call, options: Options, *, check_values: bool = F
     coder = options.get("high_throughput")
     if coder not in (None, False, True):
         raise TypeError(f"high_throughput must be True, False or None, not {coder!r}")
+    against = _check_against(options.pop("against", None))
     suffix, renamed, work = None, {}, OPERATIONS[name].work
     if name == "decode":
         output = call.output_name(".tif")
@@ -85,6 +89,10 @@ def make_task(name: str, call: Call, options: Options, *, check_values: bool = F
         options["format"], suffix = format_of(output, coder), str(output).removeprefix("*")
         # The fingerprint lists the option only where it makes a difference.
         options["high_throughput"] = (coder and options["format"] not in HT_FORMATS) or None
+        options["verify"] = options.get("verify") or None
+        if options.get("layout") is not None:
+            given = {key: options.pop(key, None) for key in _OVERRIDE_LAYOUT}
+            options["layout"] = join_layout(options["layout"], **given)
     elif name == "repack":
         named = repacked_format(call, coder)
         work = partial(work, named=named, is_asked_for=call.format is not None)
@@ -104,8 +112,17 @@ def make_task(name: str, call: Call, options: Options, *, check_values: bool = F
         settings,
         suffix if call.is_many else None,
         takes_any_picture=name == "encode",
+        against=against,
         renamed=renamed,
     )
+
+
+def _check_against(against: object) -> str | None:
+    if not isinstance(against, str | os.PathLike | None):
+        raise TypeError(f"against must name a file or a folder, not {type(against).__name__}")
+    if against == "":
+        raise ValueError(f'{option_name("against")} is an empty name; the current folder is "."')
+    return None if against is None else os.fsdecode(against)
 
 
 def _defaults(name: str) -> Options:
@@ -118,7 +135,7 @@ def _defaults(name: str) -> Options:
     }
     if name == "decode":
         return defaults | dict.fromkeys(DISPLAY_OPTIONS)
-    return defaults | {"verify": False} if name in ("trim", "repack") else defaults
+    return defaults | {"verify": False} if name in ("encode", "trim", "repack") else defaults
 
 
 def _has_trim_target(options: Options) -> bool:

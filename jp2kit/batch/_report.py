@@ -139,5 +139,7 @@ class ReportFile:
 
     def _fingerprint(self, job: Job, attempt: Attempt) -> str:
         """Hash all that a rerun compares, and the result too, so a damaged line never matches."""
-        parts = [__version__, self._task.settings, job.source, vars(attempt)]
+        parts: list[Any] = [__version__, self._task.settings, job.source, vars(attempt)]
+        if job.master:
+            parts += [job.master, job.master_stamp]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:32]

@@ -74,7 +74,9 @@ def run(
         The keyword options of the operation's function, such as `reduce` or `psnr`, except `out`
         and `lost`. "encode" takes each picture's own depth and metadata where they are not given.
         "trim" and "repack" also take `verify=True`, to have OpenJPEG check a result before it is
-        saved. "decode" takes `display=True` and `window`, to do as `decode_for_display`, which it
+        saved, and "encode" takes it to compare the result with its input. For "verify", `against`
+        is the master, or a folder of masters that have the files' names.
+        "decode" takes `display=True` and `window`, to do as `decode_for_display`, which it
         always does for JPEG and WebP; `quality`, from 1 to 100, is for those two.
 
     Returns
@@ -165,15 +167,19 @@ def execute(
     *,
     progress: Callable[[int, int], object] | None = None,
     on_file: Callable[[Outcome], object] | None = None,
+    row_progress: Callable[[int, int], object] | None = None,
 ) -> Result:
-    """Do a task on the files of a call. Both `run` and the commands end here."""
+    """Do a task on the files of a call. Both `run` and the commands end here.
+
+    `row_progress` follows the work within a file, if there is only one.
+    """
     progress, on_file = progress or _ignore, on_file or _ignore
     if call.is_batch:
         from jp2kit.batch._running import run_many  # slow to import, and one file does not need it
 
         return run_many(call, task, progress, on_file)
     progress(0, 1)
-    outcome = _run_one(call, task)
+    outcome = _run_one(call, task, row_progress)
     on_file(outcome)
     progress(1, 1)
     return Result((outcome,), None)
@@ -186,15 +192,30 @@ def list_files(text: str, suffixes: tuple[str, ...]) -> list[Path]:
     return find_files(text, suffixes)
 
 
+def _master_of_one(source: str, against: str) -> str:
+    if not os.path.isdir(against):  # noqa: PTH112
+        return against
+    from jp2kit.batch._masters import find_master  # slow to import
+
+    return find_master(source, against)
+
+
 def _ignore(*_: object) -> None:
     """Stand in for a callback that was not given."""
 
 
-def _run_one(call: Call, task: Task) -> Outcome:
+def _run_one(call: Call, task: Task, progress: Callable[[int, int], object] | None) -> Outcome:
     (text,) = call.sources
     source = text if is_url(text) else Path(text)
     output = None if call.output is None else Path(call.output)
-    job = Job(str(source), str(output) if output else None, call.overwrite, threads=call.threads)
+    job = Job(
+        str(source),
+        str(output) if output else None,
+        call.overwrite,
+        threads=call.threads,
+        master=task.against and _master_of_one(text, task.against),
+        progress=progress,
+    )
     caught: list[Warning] = []
     start = time.perf_counter()
     try:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -13,9 +13,10 @@ from jp2kit._version import __version__
 from jp2kit.batch._call import Call
 from jp2kit.batch._executors import Workers, open_workers
 from jp2kit.batch._listing import Pair, list_pairs, refuse_clashes
+from jp2kit.batch._masters import with_masters
 from jp2kit.batch._report import DEFAULT_NAME, ReportFile
 from jp2kit.batch._results import DONE, FAILED, SKIPPED, Outcome, Result, Status, make_outcome
-from jp2kit.batch._task import Attempt, Job, Task, perform
+from jp2kit.batch._task import Attempt, Job, Task, perform, stamp
 from jp2kit.errors import Jp2kitError
 from jp2kit.imagefiles import remove_abandoned
 
@@ -27,6 +28,8 @@ def run_many(
     on_file: Callable[[Outcome], object],
 ) -> Result:
     pairs = list_pairs(call, task)
+    if task.against is not None:
+        pairs = with_masters(pairs, call, task.against)
     folder = Path(call.output) if call.is_many and call.output is not None else None
     report_path = call.report or (folder and folder / DEFAULT_NAME)
     refuse_clashes(pairs, report_path)
@@ -39,7 +42,7 @@ def run_many(
 
             def record(number: int, status: Status, attempt: Attempt) -> None:
                 report.add(jobs[number], status, attempt)
-                source, output, _ = pairs[number]
+                source, output = pairs[number][:2]
                 outcomes[number] = make_outcome(source, output, status, attempt)
                 on_file(outcomes[number])
 
@@ -64,7 +67,12 @@ def run_many(
 def _job_for(pair: Pair, call: Call) -> Job:
     """Paths are absolute, because a cluster's workers have another current folder."""
     output = str(pair.output.absolute()) if pair.output else None
-    return Job(str(pair.source.absolute()), output, overwrite=call.overwrite, accept_same=True)
+    job = Job(str(pair.source.absolute()), output, overwrite=call.overwrite, accept_same=True)
+    if pair.master:
+        job = replace(job, master=str(pair.master.absolute()))
+        with suppress(OSError):  # which the work will report
+            job = replace(job, master_stamp=tuple(stamp(str(pair.master))))
+    return job
 
 
 def _work_on(

@@ -31,6 +31,9 @@ class Job:
     overwrite: bool = False
     accept_same: bool = False  # an existing output is no error if the work gives the same bytes
     threads: int | None = None
+    master: str | None = None  # that `verify` compares the input with
+    master_stamp: tuple[int, ...] | None = None
+    progress: Callable[[int, int], object] | None = None  # of the rows, if the job is done here
 
     @property
     def output_path(self) -> Path:
@@ -61,6 +64,7 @@ class Task:
     settings: str = "{}"  # the options, as the report's fingerprint covers them
     suffix: str | None = None  # of the outputs; None keeps the input's
     takes_any_picture: bool = False
+    against: str | None = None  # the master of the input, or a folder of masters
     renamed: dict[str, str] = field(default_factory=dict)  # without `suffix`, those that change
 
     def error_in(self, facts: Facts) -> str | None:

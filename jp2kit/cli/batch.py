@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -114,8 +114,8 @@ def run(
             say(report.summary(result))
     else:
         (source,) = call.sources
-        with reporting(source if is_url(source) else Path(source), doing=doing):
-            result = execute(call, task)
+        with reporting(source if is_url(source) else Path(source)), progress_bar(doing) as show:
+            result = execute(call, task, row_progress=show and partial(show, doing))
             (outcome,) = result.files
             assert outcome.result is not None  # an error would have been raised
             lines = [report.describe(name, outcome), *details(outcome.result)]

@@ -29,14 +29,17 @@ def run(
             metavar="FILE...", help="JPEG 2000 images or videos, folders, patterns or URLs."
         ),
     ],
+    tree: Annotated[
+        bool, typer.Option("--tree", help="Also list an image's boxes and marker segments.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Show what images and videos hold, without decoding them."""
     if len(file) > 1 or _names_many(file[0]):
-        _show_many(file, as_json=as_json)
+        _show_many(file, tree=tree, as_json=as_json)
         return
     with reporting(file[0]):
-        description = _describe(file[0])
+        description = _describe(file[0], tree=tree)
     if as_json:
         say_json(description.facts)
     else:
@@ -47,10 +50,10 @@ def _names_many(text: str) -> bool:
     return is_pattern(text) or os.path.isdir(text)  # noqa: PTH112
 
 
-def _show_many(texts: list[str], *, as_json: bool) -> None:
+def _show_many(texts: list[str], *, tree: bool, as_json: bool) -> None:
     entries: list[dict[str, Any]] = []
     has_shown = False
-    for given, result in (each for text in texts for each in _results(text)):
+    for given, result in (each for text in texts for each in _results(text, tree=tree)):
         name = hide_passwords(given)
         if isinstance(result, Failure):
             error = hide_passwords(result.message).removeprefix(f"{name}: ")
@@ -68,7 +71,7 @@ def _show_many(texts: list[str], *, as_json: bool) -> None:
         raise typer.Exit(FAILED)
 
 
-def _results(text: str) -> Iterator[tuple[str, Description | Failure]]:
+def _results(text: str, *, tree: bool) -> Iterator[tuple[str, Description | Failure]]:
     """Describe each file that an argument names. One that fails does not stop the others."""
     from jp2kit.video.sources import OtherCodecError
 
@@ -82,7 +85,7 @@ def _results(text: str) -> Iterator[tuple[str, Description | Failure]]:
             result: Description | Failure | None = None
             try:
                 with reporting(name), suppress(*passed_over):
-                    result = _describe(name)
+                    result = _describe(name, tree=tree)
             except Failure as failure:
                 result = failure
             if result is not None:
@@ -96,9 +99,10 @@ def _results(text: str) -> Iterator[tuple[str, Description | Failure]]:
         yield text, failure
 
 
-def _describe(name: str) -> Description:
+def _describe(name: str, *, tree: bool) -> Description:
     try:
-        return describe_image(jp2kit.info(name))
+        with jp2kit.open(name) as image:
+            return describe_image(image.info, image.tree() if tree else None)
     except (FormatError, UnsupportedError):
         from jp2kit.comparison import is_video  # slow to import, and an image does not need it
 

@@ -66,4 +66,15 @@ def parse_pair(text: str | None, *, option: str) -> list[int] | int | None:
         return None
     if text.strip().isdecimal():
         return int(text)
-    return parse_numbers(text, int, option=option, form="W,H")
+    return parse_numbers(text.lower().replace("x", ","), int, option=option, form="W,H")
+
+
+def parse_precincts(text: str | None) -> list[list[int]] | list[int] | int | None:
+    """Read one size, or a list of sizes that are each WxH or one number. Two numbers are W,H."""
+    words = (text or "").lower().split(",")
+    if len(words) == 1 or (len(words) == 2 and not any("x" in each for each in words)):
+        return parse_pair(text, option="--precincts")
+    sizes = [each.strip().split("x") for each in words]
+    if not all(len(size) <= 2 and all(map(str.isdecimal, size)) for size in sizes):
+        raise ValueError(f"--precincts takes sizes such as 256x256,128x128, not {text!r}")
+    return [[int(size[0]), int(size[-1])] for size in sizes]

@@ -1,4 +1,4 @@
-"""The progress bar of every command that counts files or frames."""
+"""The progress bar of every command that counts files, frames or rows."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ def progress_bar(first: str = "Opening", total: int | None = None) -> Iterator[S
     with progress.Progress(
         "{task.description}",
         progress.BarColumn(),
-        progress.MofNCompleteColumn(),
+        progress.TaskProgressColumn("{task.completed:,.0f}/{task.total:,.0f}"),
         progress.TimeRemainingColumn(),
         console=Console(stderr=True, soft_wrap=True),
         transient=True,

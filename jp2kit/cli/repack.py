@@ -19,7 +19,8 @@ def run(
         str | None, typer.Option(metavar="ORDER", help="LRCP, RLCP, RPCL, PCRL or CPRL.")
     ] = None,
     precincts: Annotated[
-        str | None, typer.Option(metavar="N|W,H", help="The size of precincts, in powers of two.")
+        str | None,
+        typer.Option(metavar="WxH,...", help="Their sizes, from the largest resolution down."),
     ] = None,
     layer_psnr: Annotated[
         str | None,
@@ -65,7 +66,7 @@ def run(
             "verify": verify,
             "high_throughput": high_throughput,
             "progression": progression,
-            "precincts": options.parse_pair(precincts, option="--precincts"),
+            "precincts": options.parse_precincts(precincts),
             "layer_psnr": options.parse_series(layer_psnr, option="--layer-psnr"),
             "markers": _parse_markers(markers),
             "metadata": metadata_options.choose_metadata(

@@ -16,7 +16,7 @@ _PICKLED_MODULES = {
     "repacking": "rewrite",
     "report": "decode",
     "trimming": "rewrite",
-    "verification": "decode",
+    "verification": ".",
 }
 
 

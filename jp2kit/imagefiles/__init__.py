@@ -29,8 +29,10 @@ from jp2kit.imagefiles.formats import (
     check_suffix,
     is_jpeg2000,
     is_picture,
+    open_picture,
     read_metadata,
     read_picture,
+    takes_windows,
     write_picture,
 )
 from jp2kit.imagefiles.jpx_colours import describe_other_colours
@@ -61,6 +63,7 @@ __all__ = [
     "is_temporary",
     "match_layout",
     "on_white",
+    "open_picture",
     "png",
     "read_metadata",
     "read_picture",
@@ -68,6 +71,7 @@ __all__ = [
     "refuse_to_replace_source",
     "remove_abandoned",
     "shared_depth",
+    "takes_windows",
     "warn_of_sidecars",
     "warn_of_unequal_depths",
     "write_decoded",

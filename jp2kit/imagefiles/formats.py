@@ -2,18 +2,21 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from jp2kit._metadata import Kind, Metadata
-from jp2kit.codec.decode import Image
-from jp2kit.codec.sources import starts_an_image
+from jp2kit.codec.core import Windows, is_large
+from jp2kit.codec.decode import Image, WindowDecoder, make_request
+from jp2kit.codec.headers import Codestream, describe
+from jp2kit.codec.sources import open_source, starts_an_image
 from jp2kit.errors import FormatError, Jp2kitError, UnsupportedError, warn
 from jp2kit.imagefiles import npy, pillow, png, png_metadata, pnm, tiff
 from jp2kit.imagefiles.atomic import atomic_write
 from jp2kit.imagefiles.losses import warn_of_lost_metadata, with_fitting_profile
-from jp2kit.imagefiles.picture import Picture
+from jp2kit.imagefiles.picture import Picture, Pixels
 
 
 class _Writer(NamedTuple):
@@ -57,6 +60,21 @@ def read_picture(path: Path) -> Picture:
     with _reporting_damage():
         picture = reader(path)
     return with_fitting_profile(picture, picture.colorspace)
+
+
+@contextmanager
+def open_picture(path: Path) -> Iterator[Picture]:
+    """Do as `read_picture`, but give the pixels of a large TIFF, NPY or JPEG 2000 as `Windows`."""
+    opener = _OPENERS.get(_reader_for(_first_bytes(path)))
+    if opener is None:
+        yield read_picture(path)
+        return
+    with ExitStack() as cleanup:
+        with _reporting_damage():
+            picture = cleanup.enter_context(opener(path))
+        if isinstance(windows := picture.pixels, Windows):
+            picture = picture.with_windows(replace(windows, read=_reporting_damage()(windows.read)))
+        yield with_fitting_profile(picture, picture.colorspace)
 
 
 def read_metadata(path: str | os.PathLike[str]) -> Metadata:
@@ -133,17 +151,39 @@ def _read_jpeg2000(path: Path) -> Picture:
         return picture.with_metadata(image.info.metadata)
 
 
+@contextmanager
+def _open_jpeg2000(path: Path) -> Iterator[Picture]:
+    codestream = Codestream(open_source(path))
+    decoder, info = WindowDecoder(codestream, make_request()), describe(codestream, None)
+    if is_large(decoder.shape):
+        yield Picture.from_decoded(cast("Pixels", decoder.windows()), info).with_metadata(
+            info.metadata
+        )
+    else:
+        yield _read_jpeg2000(path)
+
+
 def _read_jpeg2000_metadata(path: Path) -> Metadata:
     with Image(path) as image:
         return image.info.metadata
 
 
+_OPENERS: dict[object, Callable[[Path], AbstractContextManager[Picture]]] = {
+    tiff.read: tiff.open_picture,
+    npy.read: npy.open_picture,
+    _read_jpeg2000: _open_jpeg2000,
+}
 _METADATA_READERS: dict[object, Callable[[Path], Metadata]] = {
     png.read: png.read_metadata,
     tiff.read: tiff.read_metadata,
     pillow.read: pillow.read_metadata,
     _read_jpeg2000: _read_jpeg2000_metadata,
 }
+
+
+def takes_windows(path: Path) -> bool:
+    """Whether the format that the suffix names can be written from `Windows`."""
+    return path.suffix.lower() in (".tif", ".tiff", ".npy")
 
 
 def check_suffix(path: Path, others: Iterable[str] = ()) -> None:

@@ -1,12 +1,14 @@
 """Pixels, with the facts about them that image files carry."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit._metadata import Metadata
+from jp2kit._util import collecting_warnings
+from jp2kit.codec.core import Windows
 from jp2kit.codec.encode import MOST_BITS
 from jp2kit.codec.headers import Info
 from jp2kit.errors import UnsupportedError
@@ -26,6 +28,8 @@ class Picture:
     names none, which alone leaves room for a guess. Alpha, if any, is the last channel, and
     `premultiplied` says that the colours are multiplied by it already. `other_metadata` is all but
     the profile and the DPI, and `metadata` is the whole.
+
+    The pixels of a large picture may be `Windows`, from `open_picture` or for TIFF and NPY.
     """
 
     pixels: Pixels
@@ -40,10 +44,29 @@ class Picture:
     @classmethod
     def from_decoded(cls, pixels: Pixels, info: Info, *, convert: bool = True) -> Self:
         """Describe what `decode` returned for a file with this `info`, and convert its colours."""
+        if isinstance(pixels, Windows):
+            return cls._from_decoded_windows(pixels, info, convert=convert)
         shown, colorspace = to_usual_colours(pixels, info, convert=convert)
         profile = info.icc_profile if shown is pixels else None  # it describes the coded samples
         alpha = info.has_alpha, info.has_alpha and info.premultiplied
         return cls(shown, info.precision, profile, info.dpi, colorspace, *alpha)
+
+    @classmethod
+    def _from_decoded_windows(cls, windows: Windows, info: Info, *, convert: bool) -> Self:
+        """How colours are converted depends only on `info`, so a blank pixel gives the warnings."""
+        blank = np.zeros((1, 1, *windows.shape[2:]), windows.dtype)
+        picture = cls.from_decoded(blank, info, convert=convert)
+
+        def converted(part: Pixels) -> Pixels:
+            with collecting_warnings([]):
+                return to_usual_colours(part, info, convert=convert)[0]
+
+        if picture.pixels is not blank:
+            windows = windows.mapped(converted, picture.pixels.dtype)
+        return picture.with_windows(windows)
+
+    def with_windows(self, windows: Windows) -> Self:
+        return replace(self, pixels=cast("Pixels", windows))
 
     @property
     def metadata(self) -> Metadata:

@@ -10,6 +10,7 @@ from PIL import Image
 
 import jp2kit
 from jp2kit.batch import _listing, _operations
+from jp2kit.codec.sources import open_source
 from support.files.archives import (
     REPORT,
     assert_holds,
@@ -203,6 +204,6 @@ def test_encode_finds_pictures_by_name_or_content(run):
 def test_decode_passes_a_url_on_as_it_was_typed(run, monkeypatch):
     url, asked = "memory://bucket//a.jp2?x=[1]", []
     monkeypatch.setattr(
-        _operations, "Image", lambda src: asked.append(src) or jp2kit.Image("in/a.jp2")
+        _operations, "open_source", lambda src: asked.append(src) or open_source("in/a.jp2")
     )
     assert (run("decode", url, "a.png").status, asked) == (0, [url])

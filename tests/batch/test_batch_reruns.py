@@ -8,6 +8,7 @@ import pytest
 
 import jp2kit
 from jp2kit.batch import _operations
+from jp2kit.codec.sources import open_source
 from support.files.archives import REPORT, assert_holds, make_archive, pixels_of, report_of
 
 NAMES = ["a.jp2", "b.jp2", "c.jp2"]
@@ -21,7 +22,7 @@ def rerun(command, monkeypatch):
 
     def spy(src):
         decoded.append(Path(src).name)
-        return jp2kit.Image(src)
+        return open_source(src)
 
     def run(*flags):
         decoded.clear()
@@ -30,7 +31,7 @@ def rerun(command, monkeypatch):
         assert status == ("failed" in statuses)
         return " ".join(statuses), decoded
 
-    monkeypatch.setattr(_operations, "Image", spy)
+    monkeypatch.setattr(_operations, "open_source", spy)
     make_archive("in", NAMES)
     assert run() == ("done done done", NAMES)
     return run
@@ -55,11 +56,11 @@ def test_overwrite_does_all_again_but_goes_on_after_an_interruption(rerun, comma
     def stop_at_c(src):
         if src.endswith("c.jp2"):
             raise KeyboardInterrupt
-        return jp2kit.Image(src)
+        return open_source(src)
 
     assert rerun("--overwrite") == ("done done done", NAMES)
     with monkeypatch.context() as patch:
-        patch.setattr(_operations, "Image", stop_at_c)
+        patch.setattr(_operations, "open_source", stop_at_c)
         assert command("decode", "in", "out", "--jobs", 1, "--overwrite").status
     assert [each.get("resumable") for each in report_of(REPORT_FILE)] == [True, True, None]
     assert rerun("--overwrite") == ("skipped skipped done", ["c.jp2"])

@@ -45,6 +45,7 @@ def make_samples(folder):
         "a.jp2 b.jp2": jp2kit.encode(small, psnr=35),
         "ct.j2k": jp2kit.encode(ct, precision=12, format="j2k"),
         "frame.j2k": frame,
+        "record.xml": b"<record/>",
         "cut.jp2": jp2kit.encode(photo, psnr=(30, 40))[:9000],
         "staircase-answers.json": (
             PROJECT / "tests/project/promises/samples/staircase-answers-1.json"
@@ -54,12 +55,16 @@ def make_samples(folder):
         ).read_bytes(),
         "answers-1.json": (PROJECT / "tests/project/promises/samples/answers-1.json").read_bytes(),
     }
-    for name in ("scans", "masters", "films"):
+    for name in ("scans", "masters", "films", "tiffs"):
         (folder / name).mkdir()
     for names, data in files.items():
         for name in names.split():
             (folder / name).write_bytes(data)
-    pictures = {"scan.tif": scan, "photo.png photo.jpg": photo, "a.tif b.tif scans/a.tif": small}
+    pictures = {
+        "scan.tif": scan,
+        "photo.png photo.jpg": photo,
+        "a.tif b.tif scans/a.tif tiffs/a.tif": small,
+    }
     for names, pixels in pictures.items():
         for name in names.split():
             Image.fromarray(pixels).save(folder / name)

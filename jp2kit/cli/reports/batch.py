@@ -47,7 +47,8 @@ def _decoded(facts: _Facts) -> str:
 
 def _encoded(facts: _Facts) -> str:
     height, width = facts["shape"][:2]
-    return f"{width} x {height}, {facts['bytes']:,} bytes, {facts['bpp']:.3f} bits a pixel"
+    size = f"{width} x {height}, {facts['bytes']:,} bytes, {facts['bpp']:.3f} bits a pixel"
+    return size + "; every sample equals the input's" * bool(facts.get("verified"))
 
 
 def _rewritten(facts: _Facts) -> str:

@@ -18,8 +18,18 @@ class Description(NamedTuple):
     rows: list[tuple[str, str]]  # labels and values
 
 
-def describe_image(info: Info) -> Description:
-    return Description(info.to_dict(), list(_rows(info)))
+def describe_image(info: Info, tree: list[dict[str, Any]] | None = None) -> Description:
+    if tree is None:
+        return Description(info.to_dict(), list(_rows(info)))
+    heading = ("Offset", f"{'Bytes':>13}  Box or marker")
+    return Description(info.to_dict() | {"tree": tree}, [*_rows(info), heading, *_tree_rows(tree)])
+
+
+def _tree_rows(nodes: list[dict[str, Any]], depth: int = 0) -> Iterator[tuple[str, str]]:
+    for node in nodes:
+        tile = f" of tile {node['tile']}" if "tile" in node else ""
+        yield str(node["offset"]), f"{node['bytes']:>13,}  {'  ' * depth}{node['name']}{tile}"
+        yield from _tree_rows(node["children"], depth + 1)
 
 
 def describe_video(path: Path) -> Description:
@@ -64,6 +74,15 @@ def layer_rows(info: Info) -> Iterator[tuple[str, str]]:
         yield "Layer PSNR", "against a lossy file, not the original"
 
 
+def _layout_rows(layout: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "Code-blocks", "{} x {}".format(*layout["block"])
+    yield "Precincts", ", ".join(f"{x} x {y}" for x, y in layout["precincts"] or ()) or "none"
+    yield "Markers", ", ".join(layout["markers"]) or "none"
+    yield "Modes", ", ".join(layout["modes"]) or "none"
+    rules = {"R": "by resolution (R)", "L": "by layer (L)", "C": "by component (C)"}
+    yield "Tile-parts", rules.get(layout["tile_parts"], "none")
+
+
 def _rows(info: Info) -> Iterator[tuple[str, str]]:
     height, width, channels = (*info.shape, 1)[:3]
     alpha = "premultiplied alpha" if info.premultiplied else "alpha"
@@ -88,6 +107,8 @@ def _rows(info: Info) -> Iterator[tuple[str, str]]:
     yield "Layers", str(info.layers)
     yield "Tiles", f"{info.tiles} of {info.tile_size[0]} x {info.tile_size[1]}"
     yield "Progression", info.progression
+    if info.layout:
+        yield from _layout_rows(info.layout.to_dict())
     yield from layer_rows(info)
     yield from metadata_rows(info.metadata)
     for comment in info.comments:

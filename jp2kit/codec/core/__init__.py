@@ -52,6 +52,15 @@ from jp2kit.codec.core.limits import NESTING, check_samples
 from jp2kit.codec.core.pass_table import Cut, PassTable
 from jp2kit.codec.core.samples import NOWHERE, Rect, SampleFormat, narrowest_dtype
 from jp2kit.codec.core.simd import simd_level, simd_number
+from jp2kit.codec.core.windows import (
+    RowProgress,
+    Windows,
+    as_windows,
+    cover,
+    holds_a_tile,
+    is_large,
+    is_sliceable,
+)
 
 __all__ = [
     "ALL_LAYERS",
@@ -81,19 +90,26 @@ __all__ = [
     "PassTable",
     "Picture",
     "Rect",
+    "RowProgress",
     "SampleFormat",
     "Selection",
+    "Windows",
     "Writing",
+    "as_windows",
     "bin_packets",
     "blank_header",
     "check_samples",
     "comment_segment",
     "contribution_profits",
+    "cover",
     "decode",
     "encode",
     "gather",
     "header_bin",
+    "holds_a_tile",
     "index_memory",
+    "is_large",
+    "is_sliceable",
     "join_bins",
     "layer_cuts",
     "limits",

@@ -34,6 +34,7 @@ class MainHeader:
     components: tuple[Component, ...]
     tiles: int
     tile_size: tuple[int, int]
+    tile_origin: tuple[int, int]
     progression: str
     layers: int
     levels: int  # the fewest of any component
@@ -60,6 +61,7 @@ def read_main_header(index: Index) -> MainHeader:
         ),
         tiles=fields["tiles"],
         tile_size=fields["tile_size"],
+        tile_origin=fields["tile_origin"],
         progression=PROGRESSIONS[fields["order"]],
         layers=fields["layers"],
         levels=fields["levels"],

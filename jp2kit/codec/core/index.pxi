@@ -126,6 +126,7 @@ cdef class Index:
             "area": (canvas.area.x0, canvas.area.y0, canvas.area.x1, canvas.area.y1),
             "profile": canvas.profile,
             "tile_size": (canvas.tile_width, canvas.tile_height),
+            "tile_origin": (canvas.tile_x0, canvas.tile_y0),
             "tiles": canvas.tiles_across * canvas.tiles_down,
             "order": style.order,
             "layers": style.layers,

@@ -7,6 +7,7 @@ from jp2kit.errors import LimitError
 
 _LARGEST = 1 << 60  # leaves the core room to add to a limit without overflow
 _PLAUSIBLE_SAMPLES_PER_BYTE = 1 << 14
+_STREAMED_SAMPLES_PER_BYTE = 1 << 18  # a flat picture in tiles of 1024 has fewer
 
 
 class Limit(NamedTuple):
@@ -49,6 +50,13 @@ def check_allowance(samples: int, most: int | None) -> None:
             f"{samples:,} samples would have to be decoded, and the limit is {most:,}; "
             "ask for a smaller region"
         )
+
+
+def check_streamed(samples: int, size: int, offset: int) -> None:
+    """A picture that is never held whole may pass the default limit, as far as its bytes vouch."""
+    is_set = bool(os.environ.get(SAMPLES.variable, "").strip())
+    if is_set or samples > _STREAMED_SAMPLES_PER_BYTE * size:
+        check_samples(samples, offset)
 
 
 def check_damaged(samples: int, size: int, offset: int) -> None:

@@ -56,6 +56,9 @@ class Rect(NamedTuple):
     def reduce(self, halvings: int) -> "Rect":
         return self.subsample(1 << halvings, 1 << halvings) if halvings else self
 
+    def moved(self, dx: int, dy: int) -> "Rect":
+        return Rect(self.x0 + dx, self.y0 + dy, self.x1 + dx, self.y1 + dy)
+
     def within(self, outer: "Rect") -> tuple[slice, slice]:
         """Return where this lies in an array that holds `outer`."""
         return (

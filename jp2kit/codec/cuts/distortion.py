@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from jp2kit._util import mse_from_psnr, psnr_from_mse
 from jp2kit.codec import core
-from jp2kit.codec.core import Cut, simd_number
+from jp2kit.codec.core import Cut, Rect, simd_number
 from jp2kit.codec.cuts.coded_image import CodedImage
 
 _PEAK = 255
@@ -42,10 +42,14 @@ class ErrorMeter:
         return self._last[2]
 
     def _measure(self, coded: CodedImage, cut: Cut) -> float:
+        return self.error_within(coded, cut, None)
+
+    def error_within(self, coded: CodedImage, cut: Cut, window: Rect | None) -> float:
+        """Measure a cut of a larger image, of which the arrays hold this window."""
         if not self._rendered:
             self._rendered = [np.empty_like(array) for array in self._arrays]
             self._rendered_planes = planes_of(self._rendered)
-        coded.render(cut, self._rendered_planes, self._threads)
+        coded.render(cut, self._rendered_planes, self._threads, window)
         level, total, component = simd_number(), 0.0, 0
         for array, rendered in zip(self._arrays, self._rendered, strict=True):
             total += self.component_weights[component] * core.squared_error(array, rendered, level)
@@ -58,13 +62,20 @@ class ErrorMeter:
         Only the layer record uses it, so a sample of the rows is close enough.
         """
         total = 0.0
-        for plane, middle, weight in zip(
-            planes_of(self._arrays), middles, self.component_weights, strict=True
+        for (size, part), middle, weight in zip(
+            self._sampled_planes(), middles, self.component_weights, strict=True
         ):
-            part = plane[:: 1 + plane.size // (1 << 16)]
             if part.size:
-                total += weight * plane.size * (np.square(part - float(middle)).sum() / part.size)
+                total += weight * size * (np.square(part - float(middle)).sum() / part.size)
         return float(total)
+
+    @staticmethod
+    def row_step(plane_size: int) -> int:
+        return 1 + plane_size // (1 << 16)
+
+    def _sampled_planes(self) -> list[tuple[int, NDArray[Any]]]:
+        """Return each plane's size, and the samples of every `row_step`-th row."""
+        return [(each.size, each[:: self.row_step(each.size)]) for each in planes_of(self._arrays)]
 
     def psnr(self, error: float) -> float:
         return psnr_from_mse(error / self.samples, _PEAK)

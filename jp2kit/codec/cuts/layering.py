@@ -69,6 +69,11 @@ class Layering:
         return self.cuts[-1] if self.cuts else self._coded.nothing
 
     @property
+    def errors(self) -> list[float]:
+        """The true error after each layer."""
+        return self._errors
+
+    @property
     def has_passes(self) -> bool:
         return bool(self._useful.any())
 

@@ -65,15 +65,15 @@ def has_room_for_parts(coded: CodedImage, layers: int, packing: Packing) -> bool
 
 
 def check_capped(
-    data: bytes, cap: int, cut: Cut, layering: Layering, category: type[Warning]
+    size: int, cap: int, cut: Cut, layering: Layering, category: type[Warning]
 ) -> None:
     """Check a finished file whose last cut was chosen for `cap`, and warn of what did not fit."""
-    if len(data) > cap:
-        raise AssertionError(f"rate control gave {len(data)} bytes for a cap of {cap}")
+    if size > cap:
+        raise AssertionError(f"rate control gave {size} bytes for a cap of {cap}")
     # A cap of exactly the headers' size, which our error names, can only mean an empty file.
-    if len(data) < cap and not cut.any() and layering.has_passes:
+    if size < cap and not cut.any() and layering.has_passes:
         warn(
-            f"the headers take {len(data)} of the {cap} bytes, and no coded data fits in the rest: "
+            f"the headers take {size} of the {cap} bytes, and no coded data fits in the rest: "
             "the picture is flat gray",
             category,
         )

@@ -1,4 +1,4 @@
-"""From a file to pixels: `decode`, `Image` and `verify`."""
+"""From a file to pixels: `decode`, `Image`, and OpenJPEG's second opinion."""
 
 from jp2kit.codec.decode.decoding import (
     decode,
@@ -14,7 +14,8 @@ from jp2kit.codec.decode.report import Report
 from jp2kit.codec.decode.request import Request, make_request
 from jp2kit.codec.decode.resample import source_of_shrinking, source_of_upsampling
 from jp2kit.codec.decode.slicing import split_key
-from jp2kit.codec.decode.verification import Verdict, verify
+from jp2kit.codec.decode.verification import Verdict, ask_openjpeg, largest_difference
+from jp2kit.codec.decode.windows import WindowDecoder
 
 __all__ = [
     "GROUP_SAMPLES_PER_THREAD",
@@ -25,18 +26,20 @@ __all__ = [
     "Report",
     "Request",
     "Verdict",
+    "WindowDecoder",
     "area_on_canvas",
+    "ask_openjpeg",
     "decode",
     "decode_components",
     "decode_many",
     "decode_picture",
     "decode_with_report",
     "info",
+    "largest_difference",
     "make_request",
     "open",
     "run_jobs",
     "source_of_shrinking",
     "source_of_upsampling",
     "split_key",
-    "verify",
 ]

@@ -19,7 +19,15 @@ from jp2kit.codec.decode.decoding import decode_picture, decode_planes
 from jp2kit.codec.decode.report import Report
 from jp2kit.codec.decode.request import Request, make_request
 from jp2kit.codec.decode.slicing import split_key
-from jp2kit.codec.headers import Codestream, Info, Lost, describe, is_lossless, read_layout
+from jp2kit.codec.headers import (
+    Codestream,
+    Info,
+    Lost,
+    describe,
+    is_lossless,
+    read_layout,
+    read_tree,
+)
 from jp2kit.codec.sources import Src, confirm_unchanged, is_url, open_source
 from jp2kit.visual import Model
 
@@ -138,6 +146,28 @@ class Image:
         request = make_request(region, reduce)
         area = request.area_within(self._appearance.area)
         return self._codestream.metadata_for(self.info.metadata, area, request.reduce)
+
+    def tree(self) -> list[dict[str, Any]]:
+        """List the file's boxes, and the marker segments of its first codestream.
+
+        Returns
+        -------
+        list of dict
+            Each has a `name`, its `offset` and `bytes` in the file, and a list of `children`. A
+            "tile-part" also has its `tile`, and its "SOD" includes the packets.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be read.
+
+        Examples
+        --------
+        >>> import jp2kit
+        >>> [box["name"] for box in jp2kit.open("scan.jp2").tree()]
+        ['jP  ', 'ftyp', 'jp2h', 'jp2c']
+        """
+        return read_tree(self._codestream)
 
     def decode(
         self,

@@ -73,6 +73,10 @@ class Job:
         return self._stops.cut, self._stops.visibility
 
     @property
+    def selection(self) -> core.Selection:
+        return self._selection
+
+    @property
     def complete(self) -> bool:
         """Whether nothing that was asked for is lost. This is known after `run_jobs`."""
         return self._selection.complete and not self.picture.damage

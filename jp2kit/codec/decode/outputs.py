@@ -38,12 +38,16 @@ class Output(Protocol):
 
 
 class ComponentOutput:
-    """An array for each component, which is in `components` after `finish`."""
+    """An array for each component, which is in `components` after `finish`.
 
-    def __init__(self, codestream: Codestream, request: Request) -> None:
+    `area` is the part of the canvas to decode, by default all.
+    """
+
+    def __init__(self, codestream: Codestream, request: Request, area: Rect | None = None) -> None:
         self._header = codestream.header
         self._reduce = request.reduce
-        self._wholes = self._header.component_areas()
+        area = area or self._header.area
+        self._wholes = [area.subsample(*each.subsampling) for each in self._header.components]
         self.components: list[NDArray[Any]] = []
 
     def wavelet_halvings(self) -> int:

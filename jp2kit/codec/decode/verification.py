@@ -8,12 +8,10 @@ from numpy.typing import NDArray
 
 from jp2kit._util import collecting_warnings
 from jp2kit.codec import openjpeg
-from jp2kit.codec.core import ALL_LAYERS, Selection
-from jp2kit.codec.decode.decoding import decode_into
-from jp2kit.codec.decode.outputs import ComponentOutput
-from jp2kit.codec.decode.request import Request, make_request
+from jp2kit.codec.core import RowProgress, is_large
+from jp2kit.codec.decode.request import Request
+from jp2kit.codec.decode.windows import WindowDecoder
 from jp2kit.codec.headers import Codestream
-from jp2kit.codec.sources import Src, open_source
 from jp2kit.errors import FormatError, warn
 
 
@@ -24,12 +22,13 @@ class Verdict:
     Attributes
     ----------
     ok
-        The file is whole, and OpenJPEG decodes the same samples, to within `tolerance`.
+        The file is whole, and its samples are the master's or OpenJPEG's, to within `tolerance`.
     max_error
         The largest difference of a sample, or None if there was nothing to compare.
     tolerance
-        The largest difference allowed: 0 for the 5/3 wavelet; for the 9/7, whose arithmetic the
-        standard leaves open, 1 up to 17 bits and twice as much for each bit more.
+        The largest difference allowed: 0 against a master, and for the 5/3 wavelet; for the 9/7,
+        whose arithmetic the standard leaves open, 1 up to 17 bits and twice as much for each bit
+        more.
     detail
         The finding, in one line.
     """
@@ -54,59 +53,16 @@ class _Difference(NamedTuple):
     component: int
 
 
-def verify(src: Src, *, threads: int | None = None) -> Verdict:
-    """Decode every component with jp2kit and with OpenJPEG, and compare the samples.
-
-    The verdict is not ok if they differ, if data is missing from the file, or if there is no
-    second opinion: OpenJPEG rejects the file.
-    JPEG 2000 has no checksum, so altered bytes that both decoders read alike go unnoticed.
-
-    OpenJPEG does not read all of HTJ2K. Of a file with layers or placeholder passes it is given the
-    same code-blocks in one layer. One with Part 1 blocks or a region of interest is converted to
-    Part 1 for it, and then only jp2kit reads the HT blocks.
-
-    Parameters
-    ----------
-    src
-        A path, a URL, bytes or any buffer, or a binary file object.
-    threads
-        Those of jp2kit's decode; by default, as many as the process has cores.
-
-    Raises
-    ------
-    FormatError
-        If jp2kit itself cannot decode the file.
-    LimitError
-        If the file is past a limit, or would take OpenJPEG past one.
-    UnsupportedError
-        If OpenJPEG's library is not installed.
-    ValueError, TypeError
-        If `threads` is not a whole number above 0.
-
-    Warns
-    -----
-    UserWarning
-        If OpenJPEG was given HTJ2K in another form.
-
-    Examples
-    --------
-    >>> import jp2kit
-    >>> jp2kit.verify("master.jp2").detail
-    'OpenJPEG decodes exactly the same samples'
-    """
-    request = make_request(threads=threads)
-    codestream = Codestream(open_source(src))
-    header = codestream.header
-    ours, complete = _decode_ours(codestream, request)
-    selection = Selection(codestream.index, header.component_areas(), 0, ALL_LAYERS)
-    rounded = _irreversible_components(selection.blocks())
-    tolerances = [
-        _tolerance(each.precision, c not in rounded) for c, each in enumerate(header.components)
-    ]
-    verdict = _ask_openjpeg(codestream, ours, tolerances)
-    if header.high_throughput and complete and not (verdict.ok or selection.damage):
+def ask_openjpeg(
+    codestream: Codestream, request: Request, progress: RowProgress | None = None
+) -> Verdict:
+    """Decode every component with jp2kit and with OpenJPEG, and compare the samples."""
+    verdict, complete, is_damaged = _compare_decoders(codestream, codestream, request, progress)
+    if codestream.header.high_throughput and complete and not (verdict.ok or is_damaged):
         other, form = _in_simpler_form(codestream, verdict, request.threads)
-        if second := _ask_openjpeg(other, ours, tolerances):
+        with collecting_warnings([]):  # the first decode has given them already
+            second = _compare_decoders(codestream, other, request, progress)[0]
+        if second:
             warn(f"OpenJPEG cannot read this HTJ2K as it is, and was given {form}", UserWarning)
             return replace(second, detail=f"{second.detail}, from {form}")
     # Two decoders can agree on what is left of a file.
@@ -116,20 +72,49 @@ def verify(src: Src, *, threads: int | None = None) -> Verdict:
     return verdict
 
 
-def _ask_openjpeg(
-    codestream: Codestream, ours: list[NDArray[Any]], tolerances: list[int]
-) -> Verdict:
-    def unverified(reason: str) -> Verdict:
-        return Verdict(False, None, max(tolerances), f"not verified: {reason}")
+def _compare_decoders(
+    codestream: Codestream, given: Codestream, request: Request, progress: RowProgress | None
+) -> tuple[Verdict, bool, bool]:
+    """Also return whether all the data was there, and whether the headers show any damage.
 
-    data = openjpeg.read_within_limits(codestream)
-    try:
-        theirs = openjpeg.decode_components(data, high_throughput=codestream.header.high_throughput)
-    except FormatError as error:
-        return unverified(str(error))
-    if [each.shape for each in ours] != [each.shape for each in theirs]:
-        return unverified("OpenJPEG decodes components of other sizes")
-    return _compare(ours, theirs, tolerances)
+    OpenJPEG decodes `given`, which has the same samples.
+    """
+    header, decoder = codestream.header, WindowDecoder(codestream, request)
+    areas: list[Any] = [None]
+    if is_large([sum(each.samples for each in header.component_areas())]):
+        areas = decoder.component_areas()
+    errors = [0] * len(header.components)
+    rounded: set[int] = set()
+    complete, is_damaged, refusal = True, False, None
+    with openjpeg.Decoder(given) as other:
+        for area in areas:
+            ours, job = decoder.read_components(area)
+            rounded |= _irreversible_components(job.selection.blocks())
+            complete, is_damaged = (
+                complete and job.complete,
+                is_damaged or bool(job.selection.damage),
+            )
+            try:
+                theirs = other.decode(area if len(areas) > 1 else None)
+            except FormatError as error:
+                refusal = str(error)
+                break
+            if [each.shape for each in ours] != [each.shape for each in theirs]:
+                refusal = "OpenJPEG decodes components of other sizes"
+                break
+            errors = list(map(max, errors, map(largest_difference, ours, theirs)))
+            if progress:
+                progress((area or header.area).y1 - header.area.y0, header.area.shape[0])
+    tolerances = [
+        _tolerance(each.precision, c not in rounded) for c, each in enumerate(header.components)
+    ]
+    if refusal:
+        return (
+            Verdict(False, None, max(tolerances), f"not verified: {refusal}"),
+            complete,
+            is_damaged,
+        )
+    return _judge(errors, tolerances), complete, is_damaged
 
 
 def _in_simpler_form(
@@ -149,13 +134,6 @@ def _in_simpler_form(
     return open_to_rewrite(data), form
 
 
-def _decode_ours(codestream: Codestream, request: Request) -> tuple[list[NDArray[Any]], bool]:
-    """Return the components, and whether all their data was there."""
-    output = ComponentOutput(codestream, request)
-    report = decode_into(output, codestream, request).report()
-    return output.components, report.complete
-
-
 def _irreversible_components(blocks: NDArray[np.void]) -> set[int]:
     """Return the components that use the 9/7 wavelet in any tile."""
     blocks = blocks[blocks["reversible"] == 0]
@@ -167,8 +145,7 @@ def _tolerance(precision: int, reversible: bool) -> int:
     return 0 if reversible else 1 << max(0, precision - 17)
 
 
-def _compare(ours: list[NDArray[Any]], theirs: list[NDArray[Any]], limits: list[int]) -> Verdict:
-    errors = map(_largest_difference, ours, theirs)
+def _judge(errors: list[int], limits: list[int]) -> Verdict:
     worst = max(
         _Difference(error > limit, error, limit, component)
         for component, (error, limit) in enumerate(zip(errors, limits, strict=True))
@@ -185,7 +162,12 @@ def _compare(ours: list[NDArray[Any]], theirs: list[NDArray[Any]], limits: list[
     return Verdict(not worst.too_large, worst.error, worst.tolerance, detail)
 
 
-def _largest_difference(ours: NDArray[Any], theirs: NDArray[Any]) -> int:
+def largest_difference(ours: NDArray[Any], theirs: NDArray[Any]) -> int:
+    if np.result_type(ours, theirs).kind == "f":  # no integer type holds both
+        ours, theirs = (
+            ours.astype(np.int64),
+            np.minimum(theirs, np.iinfo(np.int64).max).astype(np.int64),
+        )
     # Read as unsigned, larger minus smaller is right in the samples' own width, without widening.
     difference = np.maximum(ours, theirs) - np.minimum(ours, theirs)
     return int(difference.view(f"u{difference.itemsize}").max(initial=0))

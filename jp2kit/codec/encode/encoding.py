@@ -12,6 +12,7 @@ from jp2kit.codec.cuts import Packing, Pair, check_markers, check_progression
 from jp2kit.codec.encode.parameters import choose_parameters
 from jp2kit.codec.encode.raster import make_raster
 from jp2kit.codec.encode.rate_control import Encoder
+from jp2kit.codec.encode.streaming import Feed, encode_to_sink
 from jp2kit.codec.encode.structure import NO_MARKERS, USUAL_BLOCK, check_modes_suit_ht, join_layout
 from jp2kit.codec.encode.targets import check_targets
 from jp2kit.codec.headers import Layout
@@ -103,7 +104,7 @@ def encode(
     Returns
     -------
     bytes
-        The whole file.
+        The whole file. `save` writes it out instead, and needs less memory.
 
     Raises
     ------
@@ -133,7 +134,9 @@ def encode(
     >>> jp2kit.info(jp2kit.encode(pixels, psnr=(20, 30), lossless=True)).layers
     3
     """
-    raster = make_raster(pixels, precision, subsampling, colorspace, has_alpha, premultiplied)
+    feed = pixels if isinstance(pixels, Feed) else None
+    samples = feed.pixels if feed else pixels
+    raster = make_raster(samples, precision, subsampling, colorspace, has_alpha, premultiplied)
     targets = check_targets(
         raster, psnr, bpp, ratio, max_bytes, slopes, visually_lossless, lossless, perceptual
     )
@@ -182,9 +185,11 @@ def encode(
         around=around,
     )
     workers = thread_count(threads)
-    return Encoder(raster, parameters, targets, packing, workers).encode(
-        None if reversible is None else bool(reversible)
-    )
+    reversible = None if reversible is None else bool(reversible)
+    if feed:
+        encode_to_sink(feed, raster, parameters, targets, packing, workers, reversible)
+        return b""
+    return Encoder(raster, parameters, targets, packing, workers).encode(reversible)
 
 
 def _check_comment(text: str) -> Comment:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from operator import itemgetter
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit._util import whole_number
-from jp2kit.codec.core import Component, SampleFormat, narrowest_dtype
+from jp2kit.codec.core import Component, SampleFormat, Windows, narrowest_dtype
 from jp2kit.codec.cuts import Pair, check_pair
 from jp2kit.codec.jp2 import COLOUR_COUNTS
 
@@ -18,7 +20,10 @@ _MOST_COMPONENTS, _MOST_SUBSAMPLING = 16384, 255
 
 @dataclass(frozen=True)
 class Raster:
-    """The samples of an image that is to be encoded, and what they are."""
+    """The samples of an image that is to be encoded, and what they are.
+
+    If the pixels were `Windows`, so are the arrays.
+    """
 
     arrays: list[NDArray[Any]]  # contiguous; one with all the channels, or one for each
     components: tuple[Component, ...]
@@ -51,13 +56,9 @@ def make_raster(
     has_alpha: bool | None,
     premultiplied: bool = False,
 ) -> Raster:
-    are_planes = (
-        isinstance(pixels, list | tuple)
-        and bool(pixels)
-        and all(np.ndim(each) == 2 and isinstance(each, np.ndarray) for each in pixels)
-    )
-    arrays = [_check_array(each) for each in (pixels if are_planes else [pixels])]
-    count = len(arrays) if are_planes else np.atleast_3d(arrays[0]).shape[2]
+    has_planes = are_planes(pixels)
+    arrays = [_check_array(each) for each in (pixels if has_planes else [pixels])]
+    count = len(arrays) if has_planes else (*arrays[0].shape, 1)[2]
     if count > _MOST_COMPONENTS:
         raise ValueError(
             f"{count} channels are over the {_MOST_COMPONENTS} of JPEG 2000: are they last?"
@@ -68,11 +69,11 @@ def make_raster(
             raise ValueError(f"precision has {len(precision)} values for {count} channels")
         stated, arrays = (
             precision,
-            arrays if are_planes else list(np.moveaxis(np.atleast_3d(arrays[0]), 2, 0)),
+            arrays if has_planes else _split_channels(arrays[0]),
         )
     formats = list(map(_find_format, arrays, stated))
     arrays = [
-        np.require(array, narrowest_dtype([each]), ["C", "A"])
+        _converted(array, narrowest_dtype([each]))
         for array, each in zip(arrays, formats, strict=True)
     ]
     repeats = count // len(arrays)
@@ -86,12 +87,35 @@ def make_raster(
     return Raster(arrays, components, colorspace, has_alpha, bool(premultiplied))
 
 
+def are_planes(pixels: object) -> bool:
+    return (
+        isinstance(pixels, list | tuple)
+        and bool(pixels)
+        and all(isinstance(each, np.ndarray) and each.ndim == 2 for each in pixels)
+    )
+
+
+def _split_channels(array: Any) -> list[Any]:
+    if not isinstance(array, Windows):
+        return list(np.moveaxis(np.atleast_3d(array), 2, 0))
+    if array.ndim == 2:
+        return [array]
+    return [array.mapped(itemgetter((..., c)), array.dtype, ()) for c in range(array.channels)]
+
+
+def _converted(array: Any, dtype: np.dtype[Any]) -> Any:
+    if isinstance(array, Windows):
+        return array.mapped(partial(_converted, dtype=dtype), dtype)
+    return np.require(array, dtype, ["C", "A"])
+
+
 def _check_array(pixels: Any) -> NDArray[Any]:
-    array = np.asarray(pixels)
+    array: Any = pixels if isinstance(pixels, Windows) else np.asarray(pixels)
     if array.size == 0:
         raise ValueError(f"pixels must not be empty, but their shape is {array.shape}")
     if array.dtype.kind == "f":
-        has_nan = "they hold NaN or infinity, and " if not np.isfinite(array).all() else ""
+        is_finite = isinstance(array, Windows) or np.isfinite(array).all()
+        has_nan = "" if is_finite else "they hold NaN or infinity, and "
         raise TypeError(
             f"the pixels are floats ({array.dtype}); {has_nan}JPEG 2000 holds integers: "
             "scale and round them, as in np.rint(np.nan_to_num(pixels) * 255).astype(np.uint8)"
@@ -102,7 +126,7 @@ def _check_array(pixels: Any) -> NDArray[Any]:
         raise ValueError(
             f"pixels must be (height, width) or (height, width, channels), not {array.shape}"
         )
-    return array
+    return cast("NDArray[Any]", array)
 
 
 def _find_format(array: NDArray[Any], precision: int | None) -> SampleFormat:

@@ -1,7 +1,9 @@
 """Meets the targets of an encode, by its choice of wavelet, step size and layers."""
 
 import math
+from collections.abc import Sequence
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +30,7 @@ from jp2kit.codec.cuts import (
 from jp2kit.codec.encode.parameters import Parameters, blank_index
 from jp2kit.codec.encode.raster import Raster
 from jp2kit.codec.encode.targets import Targets
-from jp2kit.codec.headers import Codestream
 from jp2kit.codec.jp2 import appearance_of_raster
-from jp2kit.codec.sources import in_memory
 from jp2kit.errors import VisualWarning, warn
 from jp2kit.visual import NEUTRAL_THRESHOLD, Scene, encoder_cut, lowest_visibility, step_ratios
 
@@ -38,13 +38,16 @@ from jp2kit.visual import NEUTRAL_THRESHOLD, Scene, encoder_cut, lowest_visibili
 # cut might have wanted passes that a finer step would give. Steps that follow the visibility
 # thresholds need less, as they already leave out the planes that a perceptual cut wants least.
 _SURPLUS, _PERCEPTUAL_SURPLUS = 1.6, 1.3
+# The table, the threshold of each of its entries, and the variance of each block.
+Passes = tuple[core.PassTable, NDArray[np.float32], NDArray[np.float32]]
 _REFINEMENT = 4  # divides a step that proved too coarse
 
 
 class Encoder:
     """One encode, which may code the image several times with finer steps.
 
-    Step sizes are in 8-bit units. A step of None stands for the 5/3 wavelet.
+    Step sizes are in 8-bit units. A step of None stands for the 5/3 wavelet. `streaming.py`
+    replaces the methods that read the samples and write the file.
     """
 
     def __init__(
@@ -63,7 +66,7 @@ class Encoder:
         )
         self._threads = threads
         precisions = [each.precision for each in raster.components]
-        self._meter = ErrorMeter(raster.arrays, precisions, threads)
+        self._meter = self._make_meter()
         self._unit = 2.0 ** (8 - max(precisions))  # the worth of a sample's lowest bit
         self._scene: Scene | None = None  # of the visually lossless layer
         self._weighing: Scene | None = None  # of perceptual layers
@@ -75,7 +78,7 @@ class Encoder:
         header = read_main_header(blank_index(raster, parameters, None))
         appearance = appearance_of_raster(header, raster.colorspace, raster.has_alpha)
         if raster.has_alpha:
-            self._mask = find_mask(header, appearance, planes_of(raster.arrays))
+            self._mask = find_mask(header, appearance, self._planes_to_find_mask())
         if targets.model:
             if reason := reason_to_leave_whole(appearance):
                 warn(f"the image was encoded losslessly: {reason}", VisualWarning)
@@ -88,6 +91,13 @@ class Encoder:
             self._ratios = self._step_ratios(self._weighing)
         elif self._scene is not None and targets.layers == 1 and not self._scene.is_gray:
             self._ratios = self._step_ratios(self._scene)
+
+    def _make_meter(self) -> ErrorMeter:
+        precisions = [each.precision for each in self._raster.components]
+        return ErrorMeter(self._raster.arrays, precisions, self._threads)
+
+    def _planes_to_find_mask(self) -> list[NDArray[Any]]:
+        return planes_of(self._raster.arrays)
 
     def _step_ratios(self, scene: Scene) -> NDArray[np.float64]:
         return step_ratios(scene, self._parameters.levels, self._parameters.color_transform)
@@ -103,22 +113,25 @@ class Encoder:
                 "give a target such as psnr, or drop reversible=False"
             )
         if reversible or (must_be_exact and reversible is None):
-            return self._finish(self._code(None))
+            return self._encode_with(None)
         step = self._first_step()
         if targets.caps:
             return self._encode_to_cap(step, may_be_lossless=reversible is None)
         while True:
             try:
-                return self._finish(self._code(step))
+                return self._encode_with(step)
             except _OutOfReachError as shortfall:
                 if step > self._unit / 64:
                     step /= _REFINEMENT
                 elif reversible is None:
-                    return self._finish(self._code(None))
+                    return self._encode_with(None)
                 else:
                     raise ValueError(
                         f"{shortfall} with the 9/7 wavelet: ask for less, or drop reversible=False"
                     ) from None
+
+    def _encode_with(self, step: float | None) -> bytes:
+        return self._finish(self._code(step))
 
     def _first_step(self) -> float:
         """Guess the coarsest step that meets the targets. A finer one codes planes for nothing."""
@@ -152,7 +165,7 @@ class Encoder:
     def _encode_to_cap(self, step: float, *, may_be_lossless: bool) -> bytes:
         cap = self._targets.caps[-1]
         surplus = _SURPLUS if self._weighing is None else _PERCEPTUAL_SURPLUS
-        coarser = None
+        coarser: list[tuple[CodedImage, Layering]] = []
         while True:
             coded = self._code(step)
             layering = self._layering(coded)
@@ -161,11 +174,10 @@ class Encoder:
                 (step <= self._unit or self._size(coded, coded.everything) > surplus * cap)
                 and self._size(coded, layering.cut_at_slope(0.0)) > cap
             ):
-                data = self._finish(coded, layering)
                 # Near exactness only the largest errors count, and whole planes leave the fewest.
-                return max(data, self._finish(coarser), key=_last_psnr) if coarser else data
+                return self._finish_best((coded, layering), *coarser)
             if step < self._unit and self._weighing is None and self._targets.layers == 1:
-                coarser = coded
+                coarser = [(coded, layering)]
             if may_be_lossless and step <= self._unit:
                 exact = self._code(None)
                 if self._size(exact, exact.everything) <= cap:
@@ -179,51 +191,78 @@ class Encoder:
     def _layering(self, coded: CodedImage) -> Layering:
         return Layering(coded, self._meter, self._mask, self._weighing)
 
+    def _blank_index(self, step: float | None) -> core.Index:
+        return blank_index(self._raster, self._parameters, step, self._mask, self._ratios)
+
     def _code(self, step: float | None) -> CodedImage:
-        selection = core.Selection(
-            blank_index(self._raster, self._parameters, step, self._mask, self._ratios), None, 0, 0
-        )
-        scene = self._scene
+        selection, scene = core.Selection(self._blank_index(step), None, 0, 0), self._scene
         visibility = None if scene is None else lowest_visibility(selection.blocks(), scene)
         has_lossy_layer = self._targets.layers > self._targets.lossless
-        cache = core.CoefficientCache(selection) if has_lossy_layer else None
-        planes = planes_of(self._raster.arrays)
-        table, thresholds, variances = core.encode(
-            selection, planes, cache, visibility, self._threads, simd_number()
-        )
+        passes, cache = self._code_blocks(selection, visibility, measures=has_lossy_layer)
+        table, thresholds, variances = passes
         coded = CodedImage(selection, table, cache)
-        packing = self._packing
-        if packing.tile_parts and not has_room_for_parts(coded, self._targets.layers, packing):
-            raise ValueError(
-                f"tile_parts {packing.tile_parts} gives a tile over 255 tile-parts in the order "
-                f"{packing.progression}: choose one in which {packing.tile_parts} comes earlier"
-            )
+        self._check_parts(coded)
         if scene is not None:
             self._visual_cut = encoder_cut(
                 coded.blocks, scene, variances, thresholds, *table.owners()
             )
         return coded
 
-    def _finish(self, coded: CodedImage, layering: Layering | None = None) -> bytes:
-        targets, meter = self._targets, self._meter
-        empty_error = meter.error_of_nothing(
-            [sample_format(each).middle for each in self._raster.components]
-        )
-        if coded.table.errors is None:
-            quality = LayerQuality([0.0], [math.inf], meter.psnr(empty_error))
-            data = coded.write([coded.everything], self._packing, quality)
-        else:
-            layering = layering or self._layering(coded)
-            cap = self._add_layers(layering, coded)
-            data = coded.write(layering.cuts, self._packing, layering.quality(empty_error))
-            if cap is not None and not targets.lossless and not targets.model:
-                check_capped(data, cap, layering.base, layering, UserWarning)
-        if targets.file_cap is not None and len(data) > targets.file_cap:
+    def _code_blocks(
+        self, selection: core.Selection, visibility: NDArray[np.float32] | None, *, measures: bool
+    ) -> tuple[Passes, core.CoefficientCache | None]:
+        cache = core.CoefficientCache(selection) if measures else None
+        planes = planes_of(self._raster.arrays)
+        return core.encode(
+            selection, planes, cache, visibility, self._threads, simd_number()
+        ), cache
+
+    def _check_parts(self, coded: CodedImage) -> None:
+        packing = self._packing
+        if packing.tile_parts and not has_room_for_parts(coded, self._targets.layers, packing):
             raise ValueError(
-                f"the targets contradict each other: that quality takes {len(data)} bytes, and "
-                f"max_bytes is {targets.file_cap}; raise it, or give max_bytes alone"
+                f"tile_parts {packing.tile_parts} gives a tile over 255 tile-parts in the order "
+                f"{packing.progression}: choose one in which {packing.tile_parts} comes earlier"
             )
+
+    def _error_of_nothing(self) -> float:
+        middles = [sample_format(each).middle for each in self._raster.components]
+        return self._meter.error_of_nothing(middles)
+
+    def _finish(self, coded: CodedImage) -> bytes:
+        if coded.table.errors is None:
+            quality = LayerQuality([0.0], [math.inf], self._meter.psnr(self._error_of_nothing()))
+            return self._write(coded, [coded.everything], quality)[0]
+        return self._finish_best((coded, self._layering(coded)))
+
+    def _finish_best(self, *candidates: tuple[CodedImage, Layering]) -> bytes:
+        """Add the layers to each, and write the one that leaves the least error."""
+        coded, layering, cap = min(
+            [
+                (coded, layering, self._add_layers(layering, coded))
+                for coded, layering in candidates
+            ],
+            key=lambda each: each[1].errors[-1],
+        )
+        data, size = self._write(coded, layering.cuts, layering.quality(self._error_of_nothing()))
+        if cap is not None and not self._targets.lossless and not self._targets.model:
+            check_capped(size, cap, layering.base, layering, UserWarning)
         return data
+
+    def _write(
+        self, coded: CodedImage, cuts: Sequence[Cut], quality: LayerQuality
+    ) -> tuple[bytes, int]:
+        """Return the file and its size."""
+        data = coded.write(cuts, self._packing, quality)
+        self._check_file_cap(len(data))
+        return data, len(data)
+
+    def _check_file_cap(self, size: int) -> None:
+        if (cap := self._targets.file_cap) is not None and size > cap:
+            raise ValueError(
+                f"the targets contradict each other: that quality takes {size} bytes, and "
+                f"max_bytes is {cap}; raise it, or give max_bytes alone"
+            )
 
     def _add_layers(self, layering: Layering, coded: CodedImage) -> int | None:
         """Return the cap that bounded the last layer of sizes or slopes, if one did."""
@@ -266,11 +305,6 @@ class Encoder:
                 UserWarning,
             )
         return caps[-1] if is_bounded else None
-
-
-def _last_psnr(data: bytes) -> float:
-    record = Codestream(in_memory(data)).record
-    return record.psnrs[-1] if record else 0.0
 
 
 def _with_free_passes(coded: CodedImage, cut: Cut) -> Cut:

@@ -4,6 +4,7 @@ from jp2kit.codec.headers.codestream import Codestream, Lost
 from jp2kit.codec.headers.description import PARTIAL_MARK, Info, describe, is_lossless
 from jp2kit.codec.headers.estimation import Estimate, estimate_psnr
 from jp2kit.codec.headers.layout import HT_MODES, Layout, read_layout
+from jp2kit.codec.headers.tree import read_tree
 
 __all__ = [
     "HT_MODES",
@@ -17,4 +18,5 @@ __all__ = [
     "estimate_psnr",
     "is_lossless",
     "read_layout",
+    "read_tree",
 ]

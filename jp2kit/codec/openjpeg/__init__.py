@@ -1,6 +1,5 @@
 """OpenJPEG, which gives `verify` its second opinion."""
 
-from jp2kit.codec.openjpeg.admission import read_within_limits
-from jp2kit.codec.openjpeg.library import decode_components
+from jp2kit.codec.openjpeg.admission import Decoder
 
-__all__ = ["decode_components", "read_within_limits"]
+__all__ = ["Decoder"]

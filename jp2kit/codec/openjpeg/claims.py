@@ -7,6 +7,7 @@ about once in 10**14 bytes.
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _BLOCK_STEPS, _BLOCK_VISITS_PER_STEP = 4, 16
 
 _SOT, _QCD = b"\xff\x90\x00\x0a", b"\xff\x5c\x00"
 _MOST_RESOLUTIONS, _WHOLE_PRECINCT = 33, 0xFF
+LONGEST_STYLE = 64  # more than any COD or COC takes
 # Tables A.12, A.15 and A.22. COC names its component in one byte or two.
 _CODING = rb"(?P<levels>[\0-\x20])(?P<block>[\0-\x08]{2}).[\0\1]"
 _COD = rb"\xff\x52(?=\0(?P<length>[\x0c-\x2d])(?P<flags>[\0-\7]).(?P<layers>..)." + _CODING + b")"
@@ -37,14 +39,16 @@ class Cost(NamedTuple):
 class _Styles(NamedTuple):
     """The costliest of each field, over all styles. Sizes are exponents, as (x, y)."""
 
-    segments: int
+    parts: int  # SOT segments
+    defaults: int  # COD and QCD segments, each of which is copied to every component
     layers: int
     block: NDArray[np.int64]
     precincts: NDArray[np.int64]  # from the largest resolution down
 
 
-def foresee(codestream: bytes, header: MainHeader) -> Cost:
-    styles, components = _find_styles(codestream, header), len(header.components)
+def foresee(pieces: Iterable[bytes], size: int, header: MainHeader) -> Cost:
+    """Each piece of the codestream must run on for `LONGEST_STYLE` bytes into the next."""
+    styles, components = _find_styles(pieces, header), len(header.components)
     precincts, blocks = _count_in_a_tile(header, styles)
     resolutions = components * len(styles.precincts)
     memory = (
@@ -53,23 +57,25 @@ def foresee(codestream: bytes, header: MainHeader) -> Cost:
         + precincts * _PRECINCT_BYTES * (3 if len(styles.precincts) > 1 else 1)
         + blocks * _BLOCK_BYTES
     )
-    visits = blocks * min(styles.layers, len(codestream))
+    visits = blocks * min(styles.layers, size)
     tile = resolutions + precincts * styles.layers + blocks * _BLOCK_STEPS
     tile += visits // _BLOCK_VISITS_PER_STEP
-    defaults = styles.segments + codestream.count(_QCD)  # each is copied to every component
-    return Cost(memory, min(header.tiles, codestream.count(_SOT)) * tile + defaults * components)
+    return Cost(memory, min(header.tiles, styles.parts) * tile + styles.defaults * components)
 
 
-def _find_styles(codestream: bytes, header: MainHeader) -> _Styles:
+def _find_styles(pieces: Iterable[bytes], header: MainHeader) -> _Styles:
     found: set[tuple[bytes, bytes]] = set()
-    segments, layers = 0, header.layers
-    for pattern in (_COD, _COC % (1 + (len(header.components) > 256))):
-        for match in re.finditer(pattern, codestream, re.DOTALL):
-            start, count = match.end("block") + 2, match["levels"][0] + 1
-            sizes = codestream[start : start + count] if match["flags"][0] & 1 else b""
-            found.add((match["block"], sizes.ljust(count, bytes([_WHOLE_PRECINCT]))[::-1]))
-            if pattern is _COD:
-                segments, layers = segments + 1, max(layers, int.from_bytes(match["layers"]))
+    parts, defaults, layers = 0, 0, header.layers
+    patterns = (_COD, _COC % (1 + (len(header.components) > 256)))
+    for piece in pieces:
+        parts, defaults = parts + piece.count(_SOT), defaults + piece.count(_QCD)
+        for pattern in patterns:
+            for match in re.finditer(pattern, piece, re.DOTALL):
+                start, count = match.end("block") + 2, match["levels"][0] + 1
+                sizes = piece[start : start + count] if match["flags"][0] & 1 else b""
+                found.add((match["block"], sizes.ljust(count, bytes([_WHOLE_PRECINCT]))[::-1]))
+                if pattern is _COD:
+                    defaults, layers = defaults + 1, max(layers, int.from_bytes(match["layers"]))
     rows = b"".join(
         block + sizes.ljust(_MOST_RESOLUTIONS, bytes([_WHOLE_PRECINCT])) for block, sizes in found
     )
@@ -77,7 +83,7 @@ def _find_styles(codestream: bytes, header: MainHeader) -> _Styles:
     packed = table[:, 2 : 2 + max((len(sizes) for _, sizes in found), default=1)]
     precincts = [part.min(0, initial=15) for part in (packed & 15, packed >> 4)]
     block = table[:, :2].min(0, initial=8).astype(np.int64) + 2
-    return _Styles(segments, layers, block, np.stack(precincts, 1).astype(np.int64))
+    return _Styles(parts, defaults, layers, block, np.stack(precincts, 1).astype(np.int64))
 
 
 def _count_in_a_tile(header: MainHeader, styles: _Styles) -> tuple[int, int]:

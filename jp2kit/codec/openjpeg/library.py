@@ -5,7 +5,8 @@ glymur's own reader refuses mixed depths and subsampling, so this calls the libr
 
 import ctypes
 import warnings
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,25 +23,37 @@ _MESSAGE_HANDLER = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
 _OUT_OF_MEMORY = ("not enough memory", "cannot allocate", "exceeds system limits")
 
 
+@contextmanager
+def as_file(pieces: Iterable[bytes]) -> Iterator[Path]:
+    """The binding reads only from files."""
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        with (path := Path(folder, "codestream.j2k")).open("wb") as file:
+            file.writelines(pieces)
+        yield path
+
+
 def decode_components(
-    codestream: bytes,
+    codestream: bytes | Path,
     *,
+    area: Sequence[int] | None = None,
     reduce: int = 0,
     layers: int | None = None,
     high_throughput: bool = False,
 ) -> list[NDArray[Any]]:
     """Decode each component of a bare codestream, at its own size and in its narrowest dtype."""
-    import tempfile
-
     library = _load_library(high_throughput=high_throughput)
     complaints: list[str] = []
     on_error = _MESSAGE_HANDLER(
         lambda text, _: complaints.append(" ".join(text.decode(errors="replace").split()))
     )
     with ExitStack() as cleanup:
-        # The binding reads only from files.
-        path = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "codestream.j2k")
-        path.write_bytes(codestream)
+        path = (
+            codestream
+            if isinstance(codestream, Path)
+            else cleanup.enter_context(as_file([codestream]))
+        )
         stream = library.stream_create_default_file_stream(str(path), True)
         if not stream:
             raise OSError(f"OpenJPEG cannot open the temporary file {path}")
@@ -56,7 +69,7 @@ def decode_components(
             image = library.read_header(stream, codec)
             cleanup.callback(library.image_destroy, image)
             # Without this, a reduced image with an offset can get a row or column too many.
-            library.set_decode_area(codec, image)
+            library.set_decode_area(codec, image, *area or ())
             library.decode(codec, stream, image)
             library.end_decompress(codec, stream)
         except library.OpenJPEGLibraryError:

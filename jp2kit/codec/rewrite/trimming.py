@@ -310,5 +310,5 @@ def _write_within(source: SourceFile, cap: int, perceptual: Model | None) -> byt
             )
             cuts = with_layers if layered_psnr >= alone - _MOST_LAYER_LOSS else cuts
     data = coded.write(cuts, packing, source.measured_quality(cuts))
-    check_capped(data, cap, cuts[-1], layering, RewriteWarning)
+    check_capped(len(data), cap, cuts[-1], layering, RewriteWarning)
     return data

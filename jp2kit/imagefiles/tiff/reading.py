@@ -1,5 +1,7 @@
 """Reads the picture in a TIFF file, with its metadata and orientation."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,13 +9,14 @@ from tifffile import RESUNIT, TiffFile, TiffPage
 
 from jp2kit._metadata import Metadata
 from jp2kit.imagefiles import losses
-from jp2kit.imagefiles.orientation import turn_upright
+from jp2kit.imagefiles.orientation import is_transposing, turn_upright
 from jp2kit.imagefiles.picture import Picture
 from jp2kit.imagefiles.tiff.directories import find_picture
 from jp2kit.imagefiles.tiff.metadata import metadata_of_page, metadata_of_samples
 from jp2kit.imagefiles.tiff.photometrics import interpret
 from jp2kit.imagefiles.tiff.samples import read_samples
 from jp2kit.imagefiles.tiff.tags import numbers
+from jp2kit.imagefiles.tiff.windows import interpret_by_windows, suits_windows
 
 _UNITS_PER_INCH: dict[int, float] = {
     RESUNIT.INCH: 1,
@@ -26,11 +29,25 @@ _UNITS_PER_INCH: dict[int, float] = {
 def read(path: Path) -> Picture:
     with TiffFile(path) as tiff:
         page, orientation = find_picture(tiff)
-        picture = interpret(page, read_samples(page))
-        if picture.colorspace == "rgb" and not picture.icc_profile:
-            _check_chromaticities(page)
-        metadata = replace(metadata_of_samples(page), dpi=_dpi(page))
-        return turn_upright(picture.with_metadata(metadata), orientation)
+        return _completed(interpret(page, read_samples(page)), page, orientation)
+
+
+@contextmanager
+def open_picture(path: Path) -> Iterator[Picture]:
+    """Do as `read`, but give the pixels of a large picture as `Windows`, where that is possible."""
+    with TiffFile(path) as tiff:
+        page, orientation = find_picture(tiff)
+        if suits_windows(page, by_columns=is_transposing(orientation)):
+            yield _completed(interpret_by_windows(page), page, orientation)
+        else:
+            yield _completed(interpret(page, read_samples(page)), page, orientation)
+
+
+def _completed(picture: Picture, page: TiffPage, orientation: int) -> Picture:
+    if picture.colorspace == "rgb" and not picture.icc_profile:
+        _check_chromaticities(page)
+    metadata = replace(metadata_of_samples(page), dpi=_dpi(page))
+    return turn_upright(picture.with_metadata(metadata), orientation)
 
 
 def read_metadata(path: Path) -> Metadata:

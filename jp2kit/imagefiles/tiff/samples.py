@@ -1,6 +1,8 @@
 """Reads the samples of one TIFF directory as they are stored, without asking what they mean."""
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -8,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF, TiffPage
 
-from jp2kit.codec.core import check_samples
+from jp2kit.codec.core import Rect, check_samples
 from jp2kit.errors import FormatError, UnsupportedError, warn
 from jp2kit.imagefiles.tiff import libtiff
 from jp2kit.imagefiles.tiff.segments import read_segments
@@ -26,6 +28,11 @@ class Samples(NamedTuple):
 
 
 def read_samples(page: TiffPage) -> Samples:
+    check_directory(page)
+    return read_window(page, None)
+
+
+def check_directory(page: TiffPage) -> None:
     _check_format(page)
     _check_size(page)
     _check_end(page)
@@ -35,20 +42,26 @@ def read_samples(page: TiffPage) -> Samples:
             f"and their samples are taken to be {page.nodata}",
             UserWarning,
         )
+
+
+def read_window(page: TiffPage, window: Rect | None) -> Samples:
+    """Read all, or a window. Unless `is_raw`, that is made of whole compressed strips or tiles."""
+    if window and is_raw(page):
+        return Samples(_read_raw(page, window), page.photometric)
     if page.compression == COMPRESSION.OJPEG and not page.is_ndpi:
         return _read_old_jpeg(page)
     is_converted = page.compression in _JPEGS and libtiff.jpeg_becomes_rgb(page)
     photometric = PHOTOMETRIC.RGB if is_converted else page.photometric
     if page.compression in TIFF.IMAGE_COMPRESSIONS:
-        return Samples(_read_coded_pictures(page, is_converted), photometric)
+        return Samples(_read_coded_pictures(page, window, is_converted), photometric)
 
     if page.compression not in TIFF.DECOMPRESSORS and not libtiff.can_decompress(page):
         raise _no_decompressor(page)
-    if _is_plain(page):
+    if _is_plain(page) and not (window and page.compression == COMPRESSION.NONE):
         # tifffile is the faster, but knows few of the liberties that writers take.
         with suppress(Exception):
-            return Samples(_read_with_tifffile(page), photometric)
-    return Samples(read_segments(page), photometric)
+            return Samples(_read_with_tifffile(page, window), photometric)
+    return Samples(read_segments(page, window), photometric)
 
 
 def _check_format(page: TiffPage) -> None:
@@ -117,19 +130,83 @@ def _lists_all_byte_counts(page: TiffPage) -> bool:
     return list(map(bool, offsets)) == list(map(bool, counts))
 
 
-def _read_with_tifffile(page: TiffPage) -> NDArray[Any]:
-    array = page.asarray(squeeze=False)[:, 0]  # planes, rows, columns, interleaved samples
+def is_raw(page: TiffPage) -> bool:
+    """Whether the samples lie in the file as they would in an array."""
+    if page.compression != COMPRESSION.NONE or page.is_tiled or not page.is_contiguous:
+        return False
+    return _is_plain(page) and page.dataoffsets[0] + page.nbytes <= page.parent.filehandle.size
+
+
+def _read_raw(page: TiffPage, window: Rect) -> NDArray[Any]:
+    planes, depth, height, width, samples = page.shaped
+    assert page.dtype is not None
+    array = np.empty(
+        (planes, *window.shape, samples), page.dtype.newbyteorder(page.parent.byteorder)
+    )
+    descriptor, pixel_bytes = page.parent.filehandle.fileno(), samples * array.itemsize
+    for number, plane in enumerate(array):
+        corner = (number * depth * height + window.y0) * width + window.x0
+        for y, rows in enumerate([plane] if window.shape[1] == width else plane):
+            offset, rest = (
+                page.dataoffsets[0] + (corner + y * width) * pixel_bytes,
+                rows.reshape(-1).view(np.uint8),
+            )
+            while len(rest):
+                if not (count := os.preadv(descriptor, [rest.data], offset)):
+                    raise FormatError("the TIFF file shrank while it was read")
+                offset, rest = offset + count, rest[count:]
+    return _interleaved(array.astype(page.dtype, copy=False))
+
+
+def _read_with_tifffile(page: TiffPage, window: Rect | None) -> NDArray[Any]:
+    if window is None:
+        return _interleaved(page.asarray(squeeze=False)[:, 0])
+    planes, depth, height, width, samples = page.shaped
+    across, down = (
+        (page.tilewidth, page.tilelength) if page.is_tiled else (width, page.rowsperstrip or height)
+    )
+    grid = (planes, -(-depth // page.tiledepth), -(-height // down), -(-width // across))
+    numbers = np.arange(math.prod(grid)).reshape(grid)[:, 0]
+    wanted = (
+        numbers[
+            :,
+            window.y0 // down : -(-window.y1 // down),
+            window.x0 // across : -(-window.x1 // across),
+        ]
+        .ravel()
+        .tolist()
+    )
+    array = np.empty((planes, *window.shape, samples), page.dtype)
+    decode, file = page.decode, page.parent.filehandle
+
+    def place(number: int) -> None:
+        data = None
+        if count := page.databytecounts[number]:
+            data = os.pread(file.fileno(), min(count, file.size), page.dataoffsets[number])
+        segment, (plane, _, y, x, _), _ = decode(
+            data, number, jpegtables=page.jpegtables, jpegheader=page.jpegheader
+        )
+        room = array[plane, y - window.y0 :, x - window.x0 :][:down, :across]
+        room[...] = page.nodata if segment is None else segment[0, : room.shape[0], : room.shape[1]]
+
+    with ThreadPoolExecutor(max(page.maxworkers, 1)) as pool:
+        list(pool.map(place, wanted) if page.maxworkers > 1 else map(place, wanted))
+    return _interleaved(array)
+
+
+def _interleaved(array: NDArray[Any]) -> NDArray[Any]:
+    """Take planes, rows, columns and interleaved samples, of which the first or last is one."""
     return array[0] if len(array) == 1 else np.moveaxis(array[..., 0], 0, 2)
 
 
-def _read_coded_pictures(page: TiffPage, is_converted: bool) -> NDArray[Any]:
+def _read_coded_pictures(page: TiffPage, window: Rect | None, is_converted: bool) -> NDArray[Any]:
     """Read a directory whose strips or tiles are each a JPEG or the like."""
     has_codec = page.compression in TIFF.DECOMPRESSORS
     is_ycbcr = page.photometric == PHOTOMETRIC.YCBCR and page.samplesperpixel > 1
     is_doubtful = is_ycbcr and not is_converted
     if libtiff.can_decompress(page):
         try:
-            return read_segments(page)
+            return read_segments(page, window)
         except FormatError:
             # Lossless JPEG, for one, is beyond some builds of libtiff.
             if not has_codec or is_doubtful:
@@ -142,7 +219,7 @@ def _read_coded_pictures(page: TiffPage, is_converted: bool) -> NDArray[Any]:
         )
     if not _lists_all_byte_counts(page):
         raise FormatError("the TIFF file does not give the size of each strip or tile")
-    return _read_with_tifffile(page)
+    return _read_with_tifffile(page, window)
 
 
 def _read_old_jpeg(page: TiffPage) -> Samples:

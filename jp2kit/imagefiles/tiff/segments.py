@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, SAMPLEFORMAT, TIFF, TiffPage
 
+from jp2kit.codec.core import Rect
 from jp2kit.errors import FormatError, UnsupportedError
 from jp2kit.imagefiles.tiff import libtiff
 from jp2kit.imagefiles.tiff.tags import integer, integers
@@ -53,19 +54,24 @@ class _Segment(NamedTuple):
     length: int
 
 
-def read_segments(page: TiffPage) -> NDArray[Any]:
-    """Return the (height, width, samples) of the first slice, with chroma at full size."""
+def read_segments(page: TiffPage, window: Rect | None = None) -> NDArray[Any]:
+    """Return the (height, width, samples) of the first slice, with chroma at full size.
+
+    A `window` is made of whole strips or tiles, but may have any rows of uncompressed strips.
+    """
+    window = window or Rect(0, 0, page.imagewidth, page.imagelength)
     size = next(size for size in (1, 2, 4, 8) if page.bitspersample <= 8 * size)
     dtype = np.dtype(f"{'i' if page.sampleformat == SAMPLEFORMAT.INT else 'u'}{size}")
     # A sparse file leaves out the tiles that hold no data.
-    result = np.full((page.imagelength, page.imagewidth, page.samplesperpixel), page.nodata, dtype)
+    result = np.full((*window.shape, page.samplesperpixel), page.nodata, dtype)
     planes, ranges = _planes(page), _ranges(page)
     for number, plane in enumerate(planes):
-        for batch in _batches(plane, _segments(page, plane, ranges, number)):
+        for batch in _batches(plane, _segments(page, plane, ranges, number, window)):
             for segment, rows in zip(batch, _decompress(page, plane, batch), strict=True):
                 units = _unpack(page, plane, rows, dtype)
-                place = result[segment.top :, segment.left :, plane.channels]
-                pixels = _pixels_of(plane, units)[: plane.height, : plane.width]
+                top, above = max(segment.top - window.y0, 0), max(window.y0 - segment.top, 0)
+                place = result[top:, segment.left - window.x0 :, plane.channels]
+                pixels = _pixels_of(plane, units)[above : plane.height, : plane.width]
                 pixels = pixels[: place.shape[0], : place.shape[1]]
                 place[: pixels.shape[0], : pixels.shape[1]] = pixels
     return result
@@ -123,20 +129,26 @@ def _ranges(page: TiffPage) -> list[tuple[int, int]]:
 
 
 def _segments(
-    page: TiffPage, plane: _Plane, ranges: list[tuple[int, int]], number: int
+    page: TiffPage, plane: _Plane, ranges: list[tuple[int, int]], number: int, window: Rect
 ) -> Iterator[_Segment]:
     tops, lefts = range(0, page.imagelength, plane.height), range(0, page.imagewidth, plane.width)
     first = number * len(tops) * len(lefts) * math.ceil(page.imagedepth / page.tiledepth)
     if first + len(tops) * len(lefts) > len(ranges):
         raise FormatError("the TIFF file does not list all of its strips or tiles")
     for index, (top, left) in enumerate(product(tops, lefts), first):
+        if not (window.y0 - plane.height < top < window.y1 and window.x0 <= left < window.x1):
+            continue
         height = min(plane.height, page.imagelength - top)
         if page.is_tiled and page.compression != COMPRESSION.NONE:
             height = plane.height
         rows, (offset, length) = -(-height // plane.unit[1]), ranges[index]
         if page.compression == COMPRESSION.NONE:
             length = min(length, rows * plane.row_bytes)
-        if offset:
+        if offset and page.compression == COMPRESSION.NONE and plane.unit[1] == 1:
+            above, rows = max(window.y0 - top, 0), min(rows, window.y1 - top)
+            start, end = above * plane.row_bytes, min(length, rows * plane.row_bytes)
+            yield _Segment(top + above, left, rows - above, offset + start, max(end - start, 0))
+        elif offset:
             yield _Segment(top, left, rows, offset, length)
 
 

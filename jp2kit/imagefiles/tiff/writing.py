@@ -2,12 +2,12 @@
 
 from typing import Any, BinaryIO
 
-import numpy as np
 import tifffile
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
 from jp2kit.imagefiles.picture import COLOUR_CHANNELS, Picture
+from jp2kit.imagefiles.rows import write_rows
 from jp2kit.imagefiles.tiff.metadata import add_metadata
 
 _MAX_SAMPLE_VALUE = 281
@@ -21,9 +21,13 @@ _PHOTOMETRICS = {
 def write(file: BinaryIO, picture: Picture) -> None:
     pixels: NDArray[Any] = picture.pixels
     extra_tags = []
-    if picture.precision == 1 and picture.channels == 1 and not picture.signed:
-        pixels = pixels.astype(bool)
-    elif picture.precision not in {8, 16} and picture.precision < 16 and not picture.signed:
+    as_bits = picture.precision == 1 and picture.channels == 1 and not picture.signed
+    if (
+        not as_bits
+        and picture.precision not in {8, 16}
+        and picture.precision < 16
+        and not picture.signed
+    ):
         largest = [2**picture.precision - 1] * picture.channels
         extra_tags.append((_MAX_SAMPLE_VALUE, "H", picture.channels, largest, True))
 
@@ -35,13 +39,15 @@ def write(file: BinaryIO, picture: Picture) -> None:
             EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
         )
     # tifffile would write the samples through NumPy, which can overlook a full disk. So it only
-    # leaves room for them, unless they are single bits that it has to pack.
-    is_packed = pixels.dtype == bool
+    # leaves room for them. It chooses BigTIFF for 4 GB or more. For single bits it needs a
+    # blank strip to make the room with.
+    height, width = pixels.shape[:2]
     place = tifffile.imwrite(
         file,
-        pixels if is_packed else None,
+        iter([bytes(height * -(-width // 8))]) if as_bits else None,
+        rowsperstrip=height,
         shape=pixels.shape,
-        dtype=pixels.dtype,
+        dtype=bool if as_bits else pixels.dtype,
         returnoffset=True,
         photometric=_PHOTOMETRICS[picture.colour_model],
         planarconfig="contig" if picture.channels > 1 else None,
@@ -53,7 +59,10 @@ def write(file: BinaryIO, picture: Picture) -> None:
         metadata=None,
         software="jp2kit",
     )
-    if place and not is_packed:
-        file.seek(place[0])
-        file.write(np.ascontiguousarray(pixels).data)
+    write_rows(file, place[0] if place else _start_of_samples(file), pixels, as_bits=as_bits)
     add_metadata(file, picture.metadata)
+
+
+def _start_of_samples(file: BinaryIO) -> int:
+    with tifffile.TiffFile(file, offset=0) as tiff:
+        return int(tiff.pages.first.dataoffsets[0])

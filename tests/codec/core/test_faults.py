@@ -82,7 +82,7 @@ LARGE = np.broadcast_to(PIXELS[:1, :, 0].repeat(16), (16384, 4096))
         ("Index.is_lossless", lambda: jp2kit.info(LAYERED)),
         ("Index.census", lambda: jp2kit.estimate_psnr(LAYERED)),
         ("Selection.__cinit__", lambda: jp2kit.trim(LAYERED, layers=9)),
-        ("write", lambda: jp2kit.repack(LAYERED)),
+        ("Writing.write", lambda: jp2kit.repack(LAYERED)),
         ("encode", lambda: jp2kit.encode(LARGE, threads=2)),
         ("Selection.__cinit__", lambda: schedule.profile(LAYERED)),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jp2kit
-from jp2kit.codec import openjpeg
+from jp2kit.codec.openjpeg import library
 from support.files.encoder import encode, encode_components, encode_high_throughput
 from support.files.pictures import make_picture
 from support.files.surgery import EOC, split_tile_parts
@@ -15,9 +15,7 @@ RGB = make_picture((60, 80, 3))
 @pytest.fixture
 def second_opinion(monkeypatch):
     """Replace what OpenJPEG decodes."""
-    return lambda planes: monkeypatch.setattr(
-        openjpeg, "decode_components", lambda *_, **__: planes
-    )
+    return lambda planes: monkeypatch.setattr(library, "decode_components", lambda *_, **__: planes)
 
 
 def nudged(data, component, amount):

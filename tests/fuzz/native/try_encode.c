@@ -23,6 +23,7 @@ typedef struct {
     size_t row_bytes, components;
     jk_plane *planes;
     uint8_t *strip;
+    uint32_t left; // the first column that is encoded
 } strips;
 
 static bool load_strip(void *context, uint32_t y0, uint32_t y1) {
@@ -32,11 +33,12 @@ static bool load_strip(void *context, uint32_t y0, uint32_t y1) {
         return false;
     memcpy(source->strip, source->image + y0 * source->row_bytes, (y1 - y0) * source->row_bytes);
     for (size_t c = 0; c < source->components; c++)
-        source->planes[c].samples = source->strip + c * source->planes[c].sample_size;
+        source->planes[c].samples =
+            source->strip + (source->left * source->components + c) * source->planes[c].sample_size;
     return true;
 }
 
-// Encodes the image again in strips, which must give every block the same bytes.
+// Encodes the image or its last tile again in strips, which must give every block the same bytes.
 static jk_status compare_with_strips(trial *run, const jk_encoding *whole, strips *source) {
     jk_selection selection = {0};
     jk_encoding encoding = {&selection,
@@ -45,12 +47,18 @@ static jk_status compare_with_strips(trial *run, const jk_encoding *whole, strip
                             .load_strip = load_strip,
                             .context = source,
                             .strip_rows = run->chosen.lost_length};
-    jk_status status =
-        jk_select_blank(&run->index, run->index.canvas.area, &selection, &run->error);
+    const jk_canvas *canvas = &run->index.canvas;
+    const jk_rect area = run->chosen.lost_length % 2
+                             ? canvas->area
+                             : jk_tile_area(canvas, jk_tile_count(canvas) - 1);
+    source->left = area.x0;
+    jk_status status = jk_select_blank(&run->index, area, &selection, &run->error);
     if (status == JK_OK)
         status = jk_encode(&encoding, &run->resources);
     for (size_t i = 0; status == JK_OK && i < selection.blocks.count; i++) {
-        const jk_block *a = &selection.blocks.items[i], *b = &whole->selection->blocks.items[i];
+        const size_t before = whole->selection->blocks.count - selection.blocks.count;
+        const jk_block *a = &selection.blocks.items[i];
+        const jk_block *b = &whole->selection->blocks.items[before + i];
         REQUIRE(a->passes == b->passes && a->bytes == b->bytes);
         REQUIRE(!a->bytes ||
                 !memcmp(selection.codewords.items + jk_contributions_of(&selection, a)->offset,
@@ -143,7 +151,7 @@ jk_status encode_input(trial *run, jk_encoding *encoding, jk_coefficient_cache *
     if (run->chosen.format & PORTABLE)
         run->resources.kernels = &jk_portable_kernels;
     JK_TRY(jk_encode(encoding, &run->resources));
-    strips source = {samples, canvas->area.x1 * (size_t)pixel, canvas->component_count, planes,
-                     NULL};
+    strips source = {
+        samples, canvas->area.x1 * (size_t)pixel, canvas->component_count, planes, NULL, 0};
     return run->chosen.lost_length ? compare_with_strips(run, encoding, &source) : JK_OK;
 }
