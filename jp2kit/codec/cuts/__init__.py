@@ -24,6 +24,7 @@ from jp2kit.codec.cuts.record import (
 from jp2kit.codec.cuts.scene import (
     describe_scene,
     find_mask,
+    is_dim,
     may_be_dim,
     perceptual_scene,
     reason_to_leave_whole,
@@ -56,6 +57,7 @@ __all__ = [
     "find_mask",
     "find_record",
     "has_room_for_parts",
+    "is_dim",
     "may_be_dim",
     "perceptual_scene",
     "planes_of",

@@ -91,14 +91,22 @@ def may_be_dim(appearance: Appearance, model: Model) -> bool:
     return is_deep and model.window is None and appearance.colorspace in (*ADDITIVE_COLOURS, "sycc")
 
 
-def warn_if_dim(appearance: Appearance, model: Model, planes: Sequence[NDArray[Any]]) -> None:
+def is_dim(appearance: Appearance, model: Model, planes: Sequence[NDArray[Any]]) -> bool:
     """Cameras and microscopes often keep 12 bits in 16. `planes` are those of the whole picture."""
     if not may_be_dim(appearance, model) or appearance.has_palette:
-        return
+        return False
+    precision = appearance.channels[0].format.precision
+    return 0 < _brightest(appearance, planes) < 1 << (precision - _DIM_BITS)
+
+
+def _brightest(appearance: Appearance, planes: Sequence[NDArray[Any]]) -> int:
     channels = appearance.channels[: 1 if appearance.colorspace == "sycc" else 3]
-    largest = max(int(planes[each.component].max(initial=0)) for each in channels)
-    precision = channels[0].format.precision
-    if 0 < largest < 1 << (precision - _DIM_BITS):
+    return max(int(planes[each.component].max(initial=0)) for each in channels)
+
+
+def warn_if_dim(appearance: Appearance, model: Model, planes: Sequence[NDArray[Any]]) -> None:
+    if is_dim(appearance, model, planes):
+        largest, precision = _brightest(appearance, planes), appearance.channels[0].format.precision
         white = (1 << (largest * 7 // 8).bit_length()) - 1  # a lossy decode overshoots a little
         warn(
             f"the {precision}-bit samples are all dark, and errors that are invisible so will show "

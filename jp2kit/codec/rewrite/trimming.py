@@ -15,6 +15,7 @@ from jp2kit.codec.cuts import (
     check_capped,
     check_series,
     describe_scene,
+    is_dim,
     may_be_dim,
     reason_to_leave_whole,
     warn_if_dim,
@@ -244,7 +245,9 @@ def _visual_cut(source: SourceFile, model: Model) -> tuple[Cut, bool | None]:
     scene = describe_scene(header, appearance, model, coded.selection.reduce)
     if may_be_dim(appearance, model):
         coarse = coded.blocks["level"] > min(_PREVIEW_HALVINGS, header.levels - 1)
-        warn_if_dim(appearance, model, source.rendered(coded.everything * coarse))
+        # A preview rules out most pictures cheaply, but it rings at edges and hides small lights.
+        if is_dim(appearance, model, source.rendered(coded.everything * coarse)):
+            warn_if_dim(appearance, model, source.rendered(coded.everything))
     if model.rule == "header" and _HEADER_RULE_MARK in header.comments:
         return coded.everything, None
     stops = choose_stops(coded.blocks, scene, model)
