@@ -5,7 +5,6 @@
 The film is encoded once, into benchmarks/.cache. It takes a few minutes.
 """
 
-import itertools
 import tempfile
 from pathlib import Path
 
@@ -42,19 +41,10 @@ def encoded(clip):
     return path
 
 
-def work_clock(first_plan_seconds, table, channel, **problem):
-    """A clock that ticks at each reading, at a pace that gives FAST's first plan that long."""
-    readings = itertools.count()
-    plan(table, Channel(channel.steps[0][1]), method="fast", clock=readings.__next__, **problem)
-    tick, ticks = first_plan_seconds / next(readings), itertools.count()
-    return lambda: tick * next(ticks)
-
-
 def plans_for(table, channel, first_plan_seconds, constant_seconds, **problem):
     def live(budget, time_limit):
-        clock = work_clock(first_plan_seconds, table, channel, **problem)
-        settings = {"method": "fast", "budget": budget, "time_limit": time_limit, "clock": clock}
-        return simulate(table, channel, **settings, **problem)
+        settings = {"method": "fast", "budget": budget, "time_limit": time_limit}
+        return simulate(table, channel, plan_seconds=first_plan_seconds, **settings, **problem)
 
     return {
         "Constant rate": plan(table, channel, method="cbr", **problem),

@@ -2,6 +2,7 @@
 
 from jp2kit.allocate._channel import Channel
 from jp2kit.allocate._channel import bytes_carried as bytes_carried
+from jp2kit.allocate._controller import BUDGETS as BUDGETS
 from jp2kit.allocate._controller import Controller as Controller
 from jp2kit.allocate._margins import Margins as Margins
 from jp2kit.allocate._methods import METHODS as METHODS

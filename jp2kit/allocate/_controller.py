@@ -13,11 +13,11 @@ from jp2kit._util import check_choice, checked_number
 from jp2kit.allocate._channel import Channel, bytes_carried
 from jp2kit.allocate._corridor import Floats
 from jp2kit.allocate._margins import Margins
-from jp2kit.allocate._methods import constant_rate, nearest_valid, solve
+from jp2kit.allocate._methods import carried_over, constant_rate, nearest_valid, solve
 from jp2kit.allocate._problem import Indices, Problem
 from jp2kit.allocate._request import PlanRequest
 
-_BUDGETS = ("constant", "estimated", "weighted")
+BUDGETS = ("constant", "estimated", "weighted")
 _USEFUL_SHARE = {"mmse": 0.6, "mmax": 0.8}  # the paper's P, of the estimated time to plan
 
 
@@ -30,6 +30,7 @@ class Replanning:
     clock: Callable[[], float]
     allowed_seconds: float  # the paper's t_c
     first_frame: int  # the paper's f'_c, counted from 0
+    start: Indices  # the valid plan that is in force meanwhile
     superseded: bool = False  # set by a later change, to stop the run
     points: Indices | None = None  # the result
     spent_seconds: float = 0
@@ -42,7 +43,7 @@ class Replanning:
             # If the clock stands still, planning is instant and never runs out of time.
             return self.superseded or ((now := self.clock()) >= deadline and now > started)
 
-        self.points = solve(self.problem, self.method, out_of_time)
+        self.points = solve(self.problem, self.method, out_of_time, self.start)
         self.spent_seconds = self.clock() - started
 
 
@@ -65,7 +66,7 @@ class Controller:
         clock: Callable[[], float],
         margins: Margins | None = None,
     ) -> None:
-        check_choice(budget, _BUDGETS, "budget")
+        check_choice(budget, BUDGETS, "budget")
         self._request, self._budget, self._clock = request, budget, clock
         self._time_limit = checked_number(time_limit, "time_limit")
         self._pending: Replanning | None = None
@@ -117,13 +118,15 @@ class Controller:
         sent = received_bytes if sent_bytes is None else sent_bytes
         sent_by_then = sent + bits_per_second / 8 * allowed
         first_frame = self.frames_begun(sent_by_then)
-        # Keep the old plan until `first_frame` if that is safe. The frames after it get a constant
-        # rate, which is what is sent if the new plan comes late.
+        # Keep the old plan until `first_frame` if that is safe. The frames after it are fitted to
+        # the new capacity at once. That is where FAST starts, and what is sent if it ends late.
         kept = first_frame if self._can_keep_schedule(problem, played, first_frame) else self.taken
-        self._points[played:] = constant_rate(problem.starting_with(self._points[played:kept]))
+        interim, old = problem.starting_with(self._points[played:kept]), self._points[played:]
+        method = self._request.method
+        old[:] = constant_rate(interim) if method == "cbr" else carried_over(interim, old)
         first_frame = self.frames_begun(sent_by_then)
         problem = problem.starting_with(self._points[played:first_frame])
-        self._pending = Replanning(problem, self._request.method, self._clock, allowed, first_frame)
+        self._pending = Replanning(problem, method, self._clock, allowed, first_frame, old.copy())
         return self._pending
 
     def adopt(self, replanning: Replanning) -> None:

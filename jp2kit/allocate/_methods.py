@@ -15,12 +15,17 @@ _MOVES_BETWEEN_CLOCK_READINGS = 256
 _FAR_ABOVE_BOUND = 1.05
 
 
-def solve(problem: Problem, method: str, out_of_time: Callable[[], bool]) -> Indices:
-    """Return a point for each frame. Only "fast" can stop when it is `out_of_time`."""
+def solve(
+    problem: Problem, method: str, out_of_time: Callable[[], bool], start: Indices | None = None
+) -> Indices:
+    """Return a point for each frame.
+
+    Only "fast" can stop when it is `out_of_time`, and begin at a valid plan, `start`.
+    """
     if method == "cbr":
         return constant_rate(problem)
     if method == "fast":
-        return _steepest_descent(problem, out_of_time)
+        return _steepest_descent(problem, out_of_time, start)
     if method == "viterbi":
         return viterbi(problem)
     # Lagrange's method is the sweep in a corridor that limits only the total.
@@ -57,6 +62,27 @@ def constant_rate(problem: Problem) -> Indices:
     return nearest_valid(problem, wanted_sizes, carry=True)
 
 
+def carried_over(problem: Problem, old: Indices) -> Indices:
+    """Fit the plan in force to a new capacity, by changing its frames alike.
+
+    Which frames need many bytes hardly depends on the capacity, so this keeps most of the plan's
+    gain. Constant rate is taken if it is better, as after a plan that an outage has flattened.
+    """
+    free = problem.stop - problem.first > 1
+    if not free.any():
+        return problem.first
+    wanted_sizes = np.where(free, problem.rates[old], problem.smallest)
+    room = max(problem.corridor.budget - wanted_sizes[~free].sum(), 0)
+    if (spare := room - wanted_sizes[free].sum()) >= 0:
+        # Scaling up would widen the buffer's swings, and leave it empty when the rate next falls.
+        inflow = problem.corridor.inflow[free] + 1e-9
+        wanted_sizes[free] += spare * inflow / inflow.sum()
+    else:
+        wanted_sizes[free] *= room / (room - spare)
+    plans = nearest_valid(problem, wanted_sizes, carry=True), constant_rate(problem)
+    return min(plans, key=lambda each: problem.score(problem.distortions[each[free]]))
+
+
 def nearest_valid(
     problem: Problem, wanted_sizes: Floats, ceiling: float = np.inf, *, carry: bool = False
 ) -> Indices:
@@ -81,9 +107,11 @@ def nearest_valid(
     return points
 
 
-def _steepest_descent(problem: Problem, out_of_time: Callable[[], bool]) -> Indices:
-    """FAST, starting from constant rate."""
-    start = constant_rate(problem)
+def _steepest_descent(
+    problem: Problem, out_of_time: Callable[[], bool], start: Indices | None = None
+) -> Indices:
+    """FAST, from a valid plan or else from constant rate."""
+    start = constant_rate(problem) if start is None else start
     descent = _kernels.Descent(problem, start)
     while not out_of_time() and descent.run(_MOVES_BETWEEN_CLOCK_READINGS):
         pass

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jp2kit._util import check_type
+from jp2kit._util import check_type, checked_number
 from jp2kit.allocate._channel import Channel, bytes_carried
 from jp2kit.allocate._controller import Controller
 from jp2kit.allocate._feasibility import infeasible
@@ -31,6 +31,7 @@ def simulate(
     time_limit: float = 0.5,
     max_frame_bytes: float | str | None = None,
     clock: Callable[[], float] = time.perf_counter,
+    plan_seconds: float | None = None,
 ) -> Plan:
     """Send the video as FAST-TVC does: plan for the present capacity, and again at each change.
 
@@ -50,6 +51,9 @@ def simulate(
     clock
         Gives the time in seconds, to time the planning. `lambda: 0` makes planning instant, and the
         result the same on every run.
+    plan_seconds
+        In place of `clock`, count the work of planning, at a pace that gives the first plan this
+        many seconds. The result is then the same on every run and machine.
 
     Returns
     -------
@@ -90,12 +94,24 @@ def simulate(
     problem = request.whole_problem(channel)
     for frame in np.flatnonzero(problem.smallest > request.buffer_limit)[:1]:
         raise infeasible(request, channel, frame)
+    if plan_seconds is not None:
+        clock = _work_clock(request, channel, checked_number(plan_seconds, "plan_seconds"))
     controller = Controller(
         request, channel.steps[0][1], budget=budget, time_limit=time_limit, clock=clock
     )
     points = request.first + _Sender(request, channel, controller).send_all()
     bound = lower_bound(problem.admitting(request.rates[points]))
     return play(request, channel, points, bound)
+
+
+def _work_clock(request: PlanRequest, channel: Channel, plan_seconds: float) -> Callable[[], float]:
+    """Return a clock that ticks at each reading. A method reads it after equal amounts of work."""
+    readings, ticks = itertools.count(), itertools.count()
+    Controller(
+        request, channel.steps[0][1], budget="constant", time_limit=0, clock=readings.__next__
+    )
+    tick = plan_seconds / (next(readings) - 1)
+    return lambda: tick * next(ticks)
 
 
 class _Sender:

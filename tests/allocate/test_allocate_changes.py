@@ -206,3 +206,27 @@ def test_lost_capacity_is_spread_when_the_buffer_is_no_longer_full():
     result = Case(rates, errors, [(0, 8000)], fps=10, size=1000).plan(method="cbr")
     assert result.stalls == 0
     assert result.bytes[31:].min() >= 80
+
+
+@pytest.mark.parametrize("criterion", ["mmse", "mmax"])
+def test_little_time_keeps_most_of_the_gain(criterion):
+    case = film(2000, intervals=5)
+    options = {"criterion": criterion, "budget": "constant", "method": "fast"}
+    brief, again = (case.simulate(time_limit=0.036, plan_seconds=1, **options) for _ in range(2))
+    unlimited = case.simulate(time_limit=0, plan_seconds=0, **options)
+    even = case.plan(method="cbr")
+    even, short, best = (score(each.distortion, criterion) for each in (even, brief, unlimited))
+    assert even - short > (even - best) / 2 > 0
+    assert (brief.stalls, brief.points.tolist()) == (0, again.points.tolist())
+
+
+def test_a_rise_does_not_deepen_the_buffers_swings():
+    case = film(400)
+    fast = replace(case, steps=[(0, 1.4 * case.steps[0][1])])
+    controller = controller_for(case, time_limit=0)
+    before = case.levels(controller.sizes)
+    change_at_start(controller, case, fast.steps[0][1])
+    drift = fast.levels(controller.sizes) - before
+    # The frames that had begun cannot grow, so the buffer gains what the rise brings meanwhile.
+    assert drift[controller.taken :].max() <= drift[: controller.taken].max()
+    assert drift.min() > -0.05 * case.size

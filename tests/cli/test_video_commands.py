@@ -3,12 +3,13 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from jp2kit.allocate import Channel
+from jp2kit.allocate import Channel, simulate
 from jp2kit.cli.reports import plan_chart
 from jp2kit.cli.reports.plan_comparison import Settings, compare
 from jp2kit.video import Video, encode
@@ -138,3 +139,23 @@ def test_a_missing_extra_is_named(video, monkeypatch, module, line, extra):
     (said,) = outcome.stderr.splitlines()
     assert outcome.status == 1
     assert f"pip install 'jp2kit[{extra}]'" in said
+
+
+@pytest.mark.parametrize("budget", ["constant", "estimated", "weighted"])
+def test_live_plans_have_a_budget_and_a_repeatable_clock(command, made, budget):
+    Path("trace.csv").write_text("seconds,bits_per_second\n0,300000\n0.1,150000\n")
+    call = ["video", "plan", made / "film.mj2", "--channel", "trace.csv", "--budget", budget]
+    assert "--budget needs --live" in command(*call).stderr
+    call += ["--live", "--time-limit", 0.01, "--plan-seconds", 0.2, "--json"]
+    printed, video = json.loads(command(*call).stdout), Video(made / "film.mj2")
+    expected = simulate(
+        video.table(),
+        Channel.from_csv("trace.csv"),
+        fps=video.fps,
+        buffer_bytes=printed["buffer_bytes"],
+        method="fast",
+        budget=budget,
+        time_limit=0.01,
+        plan_seconds=0.2,
+    )
+    assert printed["methods"]["fast"]["mean_mse"] == expected.distortion.mean()

@@ -2,14 +2,24 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit._util import WHITE, check_choice, parse_size, psnr_from_mse
-from jp2kit.allocate import CRITERIA, METHODS, Channel, Plan, Table, bytes_carried, plan, simulate
+from jp2kit._util import WHITE, check_choice, checked_number, parse_size, psnr_from_mse
+from jp2kit.allocate import (
+    BUDGETS,
+    CRITERIA,
+    METHODS,
+    Channel,
+    Plan,
+    Table,
+    bytes_carried,
+    plan,
+    simulate,
+)
 from jp2kit.video import VideoTable
 
 _ALWAYS_SHOWN = ("cbr", "fast", "sweep", "lagrange")
@@ -27,6 +37,7 @@ class Settings:
     criterion: str
     method: str
     live: bool
+    replanning: dict[str, Any] = field(default_factory=dict)  # further options of `simulate`
 
     @classmethod
     def checked(
@@ -39,6 +50,22 @@ class Settings:
             raise ValueError("--buffer must be more than 0")
         cap_bytes = None if cap is None else parse_size(cap, "--max-frame-bytes")
         return cls(buffer_bytes, cap_bytes, criterion, method, live)
+
+    def timed(
+        self, budget: str | None, time_limit: float | None, plan_seconds: float | None
+    ) -> Self:
+        """Add those of the options for replanning that are given."""
+        options = {"budget": budget, "time_limit": time_limit, "plan_seconds": plan_seconds}
+        given = {name: value for name, value in options.items() if value is not None}
+        for name, value in given.items():
+            flag = f"--{name.replace('_', '-')}"
+            if not self.live:
+                raise ValueError(f"{flag} needs --live")
+            if isinstance(value, str):
+                check_choice(value, BUDGETS, flag)
+            else:
+                checked_number(value, flag)
+        return replace(self, replanning=given)
 
 
 @dataclass(frozen=True)
@@ -65,6 +92,7 @@ class Comparison:
             "criterion": self.settings.criterion,
             "method": self.settings.method,
             "live": self.settings.live,
+            **self.settings.replanning,
             "mse_is_relative": self.relative,
             "bound": self.plans["sweep"].bound,
             "methods": {name: self._summary(name) for name in self.plans},
@@ -138,6 +166,7 @@ def compare(
             criterion=settings.criterion,
             method=method,
             max_frame_bytes=settings.max_frame_bytes,
+            **settings.replanning,
         )
         seconds[method] = time.perf_counter() - started
     relative = isinstance(table, VideoTable) and table.relative

@@ -48,6 +48,26 @@ def run(
         bool,
         typer.Option("--live", help="Learn each change of the channel only when it happens."),
     ] = False,
+    budget: Annotated[
+        str | None,
+        options.option(
+            "NAME",
+            "The time for each new plan: constant, estimated or weighted.",
+            default="weighted",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        options.option(
+            "SECONDS", "The constant budget, and the most that weighted takes.", default="0.5"
+        ),
+    ] = None,
+    plan_seconds: Annotated[
+        float | None,
+        options.option(
+            "SECONDS", "Time plans by a repeatable clock, on which the first takes so long."
+        ),
+    ] = None,
     max_frame_bytes: Annotated[str | None, options.option("SIZE", "A cap on every frame.")] = None,
     plot: Annotated[
         Path | None, options.option("FILE", "Draw PSNR, rate and buffer over time.")
@@ -71,6 +91,7 @@ def run(
     with reporting():
         channel = _read_channel(bitrate, trace)
         settings = Settings.checked(buffer, max_frame_bytes, criterion, method, live=live)
+        settings = settings.timed(budget, time_limit, plan_seconds)
         _check_outputs(output, plot, [source, trace or source], overwrite=overwrite)
     with reporting(source):
         if source.suffix.lower() in (".csv", ".tsv"):
