@@ -62,6 +62,7 @@ def decode_file(job: Job, **options: Any) -> Facts:
         overwrite=job.overwrite,
         accept_same=job.accept_same,
     )
+    decoder.warn_if_dim()
     return {
         "output": job.output,
         "shape": pixels.shape,

@@ -138,6 +138,28 @@ def test_bits_and_subsampled_colours_are_decoded_alike(command, pixels, tile):
     assert np.array_equal(tifffile.imread("out.tif"), jp2kit.decode("in.jp2"))
 
 
+@pytest.mark.parametrize(("pixels", "is_dim"), [(DEEP, True), (LATE_PEAK * np.uint16(2), False)])
+def test_a_dim_picture_is_warned_of_alike(command, pixels, is_dim):
+    pixels = np.vstack([DEEP, pixels[-1:]])
+    Path("in.jp2").write_bytes(jp2kit.encode(pixels, tile=32))
+    whole, by_windows = both_ways(command, "decode", "in.jp2", "out.tif", "--visually-lossless")
+    assert by_windows == whole
+    assert ("all dark" in by_windows[1]) == is_dim
+
+
+@pytest.mark.parametrize(
+    "call", ["decode in.jp2 out.tif", "encode in.jp2 out.jp2", "verify in.jp2"]
+)
+def test_damage_is_not_warned_of_for_each_window(command, call):
+    data = jp2kit.encode(RGB, tile=32)
+    Path("in.jp2").write_bytes(data[: len(data) // 3])
+    with small_windows():
+        lines = command(*call.split()).stderr.splitlines()
+    warnings = [each for each in lines if each.startswith("warning:")]
+    assert len(warnings) <= 2  # the headers show the cut before any window lacks data
+    assert "cut short" in warnings[0]
+
+
 def test_limits_hold_for_the_whole_picture(command, monkeypatch):
     Path("in.jp2").write_bytes(jp2kit.encode(RGB, tile=32))
     monkeypatch.setenv("JP2KIT_MAX_SAMPLES", "20000")

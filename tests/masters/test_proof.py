@@ -94,6 +94,14 @@ def test_openjpeg_gives_the_same_verdict_by_windows(options):
     assert len(seen) > 1
 
 
+@pytest.mark.parametrize("shape", [(100, 200), (200, 100)])
+def test_openjpeg_is_asked_for_no_window_between_the_samples_of_a_component(shape):
+    luma = make_picture(shape)
+    data = jp2kit.encode([luma, luma[::2, ::2], luma[1::2, ::2]], tile=33, levels=2)
+    with small_windows(33 * 33 * 3):  # the last windows are the row or the column 99
+        assert jp2kit.verify(data).ok
+
+
 @pytest.fixture
 def scans(command):
     Path("tiffs/box 2").mkdir(parents=True)

@@ -85,6 +85,15 @@ def test_any_samples_are_taken_as_encode_takes_them(pixels, options):
     assert saved(Sliced(pixels), tile=32, **options) == jp2kit.encode(pixels, tile=32, **options)
 
 
+@pytest.mark.parametrize("tile", [None, 32])
+def test_deep_colour_is_visually_lossless_and_is_dim_only_if_every_window_is(tile):
+    dim, options = TALL.astype(np.uint16) << 4, {"visually_lossless": True, "tile": tile}
+    with pytest.warns(jp2kit.VisualWarning, match=r"all dark.*\(0, 4095\)"):
+        saved(Sliced(dim), **options)
+    dim[-1, -1, 2] = 60_000
+    assert saved(Sliced(dim), **options) == jp2kit.encode(dim, **options)
+
+
 def test_late_tiles_that_need_more_guard_bits_declare_them():
     pixels = np.zeros((640, 64, 3), np.uint8)
     pixels[-64:] = np.random.default_rng(0).integers(0, 2, (64, 64, 3))

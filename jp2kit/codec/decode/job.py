@@ -81,10 +81,20 @@ class Job:
         """Whether nothing that was asked for is lost. This is known after `run_jobs`."""
         return self._selection.complete and not self.picture.damage
 
+    @property
+    def damage(self) -> list[str]:
+        """What was found wrong, whether or not anything was lost by it."""
+        found = (*self._codestream.container.damage, self._selection.damage, self.picture.damage)
+        return [each for each in found if each]
+
+    def peaks(self) -> list[int]:
+        """Return the largest sample of each plane, or 0."""
+        return [int(each.max(initial=0)) for each in self._planes]
+
     def finish(self, *, strict: bool = False) -> None:
         confirm_unchanged(self._codestream.file)
-        damage = (*self._codestream.container.damage, self._selection.damage, self.picture.damage)
-        report_damage(damage, strict=strict or self._request.strict)
+        if (strict := strict or self._request.strict) or self._request.warns_of_damage:
+            report_damage(self.damage, strict=strict)
         report_later_codestreams(self._codestream)
         if self._left_whole:
             warn(f"the image was decoded whole: {self._left_whole}", VisualWarning)

@@ -21,6 +21,7 @@ class Request:
     # A picture whose smaller resolutions mislead is reduced by averaging, from this many at most.
     most_samples_to_average: int = 1 << 28
     most_samples: int | None = None  # a bound below that of `limits`, as a server needs
+    warns_of_damage: bool = True  # a caller that decodes many windows warns once for them all
 
     @property
     def needs_every_byte(self) -> bool:

@@ -7,11 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit.codec.core import Rect, Selection, Windows, cover, holds_a_tile, index_memory, limits
+from jp2kit.codec.core import (
+    MainHeader,
+    Rect,
+    Selection,
+    Windows,
+    cover,
+    holds_a_tile,
+    index_memory,
+    limits,
+)
+from jp2kit.codec.cuts import may_be_dim, warn_if_dim
 from jp2kit.codec.decode.decoding import decode_into, decode_picture
 from jp2kit.codec.decode.job import Job
 from jp2kit.codec.decode.outputs import ComponentOutput, PictureOutput
-from jp2kit.codec.decode.report import Report
+from jp2kit.codec.decode.report import Report, report_damage
 from jp2kit.codec.decode.request import Request
 from jp2kit.codec.headers import Codestream
 
@@ -37,6 +47,8 @@ class WindowDecoder:
         self._used: list[NDArray[np.int64]] = []  # each block's place in the file, and its bytes
         self._header_bytes = 0
         self._reports: list[Report] = []
+        self._peaks: list[list[int]] = []  # of each window's planes, if the picture may be dim
+        self._warned: set[bool] = set()  # whether data was lost, for each warning of damage
         self.seconds = 0.0
 
     @property
@@ -63,13 +75,14 @@ class WindowDecoder:
         samples = sum(each.samples for each in header.component_areas())
         limits.check_streamed(samples, codestream.size, codestream.container.start)
         channels, threads = len(header.components), self._request.threads
-        return cover(header.area, channels, header.tile_size, header.tile_origin, threads)
+        areas = cover(header.area, channels, header.tile_size, header.tile_origin, threads)
+        return [_with_every_component(each, header) for each in areas]
 
     def read_components(self, area: Rect | None) -> tuple[list[NDArray[Any]], Job]:
         codestream = self._fresh()
         output = ComponentOutput(codestream, self._request, area)
-        job = decode_into(output, codestream, self._request)
-        self._check_damage(job)
+        job = decode_into(output, codestream, replace(self._request, warns_of_damage=False))
+        self._check_damage(job, is_window=area is not None)
         return output.components, job
 
     def _fresh(self) -> Codestream:
@@ -79,8 +92,13 @@ class WindowDecoder:
             self._codestream = Codestream(codestream.file, codestream.lost)
         return self._codestream
 
-    def _check_damage(self, job: Job) -> None:
-        codestream = self._codestream
+    def _check_damage(self, job: Job, *, is_window: bool = True) -> None:
+        """Warn once of faults that lose data, and once of those that do not."""
+        codestream, is_lost = self._codestream, not job.complete
+        if job.damage and is_lost not in self._warned:
+            self._warned.add(is_lost)
+            note = "any damage in later windows is not listed" if is_lost and is_window else None
+            report_damage([*job.damage, note], strict=False)
         if not job.selection.complete or codestream.container.damage:
             limits.check_damaged(self._samples, codestream.size, codestream.container.start)
 
@@ -89,7 +107,8 @@ class WindowDecoder:
         x0, y0, x1, y1 = (each << reduce for each in box.moved(self._area.x0, self._area.y0))
         whole = codestream.appearance.area
         region = Rect(x0, y0, min(x1, self._asked.x1), min(y1, self._asked.y1))
-        request = replace(self._request, region=region.moved(-whole.x0, -whole.y0))
+        region = region.moved(-whole.x0, -whole.y0)
+        request = replace(self._request, region=region, warns_of_damage=False)
         pixels, job = decode_picture(codestream, request, None)
         self._check_damage(job)
         self._note(job)
@@ -104,6 +123,16 @@ class WindowDecoder:
             self._reports
         )
         self._reports.append(job.report())
+        model = self._request.model if self._request.region is None else None
+        is_modelled = self._reports[-1].visually_lossless is not None
+        if model and is_modelled and may_be_dim(self._codestream.appearance, model):
+            self._peaks.append(job.peaks())
+
+    def warn_if_dim(self) -> None:
+        """Call this when every window has been read, since no single one can tell."""
+        if self._request.model and self._peaks:
+            planes = list(np.transpose(self._peaks))
+            warn_if_dim(self._codestream.appearance, self._request.model, planes)
 
     def _main_header_bytes(self) -> int:
         """With the end marker."""
@@ -127,6 +156,20 @@ class WindowDecoder:
             complete=self.is_complete,
             visually_lossless=None if None in reached else all(reached),
         )
+
+
+def _with_every_component(area: Rect, header: MainHeader) -> Rect:
+    """Widen a sliver that falls between a component's samples, because OpenJPEG refuses it."""
+    steps = [each.subsampling for each in header.components]
+    if all(area.subsample(*each).samples for each in steps):
+        return area
+    (across, down), whole = map(max, zip(*steps, strict=True)), header.area
+    return Rect(
+        max(area.x0 - across, whole.x0),
+        max(area.y0 - down, whole.y0),
+        min(area.x1 + across, whole.x1),
+        min(area.y1 + down, whole.y1),
+    )
 
 
 def _divided(pair: tuple[int, int], scale: list[int]) -> tuple[int, int]:

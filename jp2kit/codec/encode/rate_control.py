@@ -22,6 +22,7 @@ from jp2kit.codec.cuts import (
     describe_scene,
     find_mask,
     has_room_for_parts,
+    may_be_dim,
     perceptual_scene,
     planes_of,
     reason_to_leave_whole,
@@ -83,7 +84,8 @@ class Encoder:
             if reason := reason_to_leave_whole(appearance):
                 warn(f"the image was encoded losslessly: {reason}", VisualWarning)
             self._scene = describe_scene(header, appearance, targets.model, 0)
-            warn_if_dim(appearance, targets.model, planes_of(raster.arrays))
+            if may_be_dim(appearance, targets.model):
+                warn_if_dim(appearance, targets.model, self._planes_to_find_peaks())
         self._weighing = perceptual_scene(header, appearance, targets.perceptual, 0)
         # Steps that follow the thresholds suit any layer but one of least squares. The published
         # case keeps the steps that its thresholds were measured with.
@@ -97,6 +99,9 @@ class Encoder:
         return ErrorMeter(self._raster.arrays, precisions, self._threads)
 
     def _planes_to_find_mask(self) -> list[NDArray[Any]]:
+        return planes_of(self._raster.arrays)
+
+    def _planes_to_find_peaks(self) -> list[NDArray[Any]]:
         return planes_of(self._raster.arrays)
 
     def _step_ratios(self, scene: Scene) -> NDArray[np.float64]:

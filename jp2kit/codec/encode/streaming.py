@@ -142,6 +142,11 @@ class _StreamEncoder(Encoder):
                 break
         return [values] * len(self._raster.components)
 
+    def _planes_to_find_peaks(self) -> list[NDArray[Any]]:
+        """Stand in for each plane with its largest sample in every window."""
+        peaks = [[each.max() for each in planes_of(self._meter.read(box))] for box in self._boxes]
+        return list(np.transpose(peaks))
+
     def _code_blocks(
         self, selection: core.Selection, visibility: NDArray[np.float32] | None, *, measures: bool
     ) -> tuple[Passes, core.CoefficientCache | None]:
