@@ -72,8 +72,21 @@ def _check_folder(output: Path, call: Call, task: Task) -> None:
         )
 
 
-def find_pictures(folder: Path) -> list[Pair]:
-    return list(_Finder(PICTURE_SUFFIXES, is_picture).find(str(folder)))
+def find_pictures(folder: Path, suffixes: tuple[str, ...]) -> list[Pair]:
+    """Also follow links to folders elsewhere, but none that leads back."""
+    finder, found = _Finder(suffixes, is_picture), []
+    roots = [folder]
+    for root in roots:
+        place = root.relative_to(folder)
+        found += [
+            each._replace(place=each.place and place / each.place)
+            for each in finder.find(str(root))
+        ]
+        for parent, names, _ in os.walk(root):
+            for link in filter(Path.is_symlink, (Path(parent, name) for name in sorted(names))):
+                if not _is_within(folder, link) and not any(_is_within(link, it) for it in roots):
+                    roots.append(link)
+    return found
 
 
 def find_files(text: str, suffixes: tuple[str, ...]) -> list[Path]:

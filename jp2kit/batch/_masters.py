@@ -11,6 +11,13 @@ from jp2kit.batch._call import Call
 from jp2kit.batch._listing import Pair, find_pictures
 from jp2kit.errors import FormatError
 
+# A run on a folder passes over these pictures, so a proof of the folder must show that it has.
+_RARE_SUFFIXES = (
+    *(".dib", ".exr", ".fits", ".heic", ".heif", ".jxl", ".pam", ".pfm", ".psb", ".psd", ".ras"),
+    ".sgi",
+)
+_SUFFIXES = (*PICTURE_SUFFIXES, *_RARE_SUFFIXES)
+
 
 def with_masters(pairs: list[Pair], call: Call, against: str) -> list[Pair]:
     """Give each file its master, or an error.
@@ -26,7 +33,7 @@ def with_masters(pairs: list[Pair], call: Call, against: str) -> list[Pair]:
                 f"{option_name('against')} must be a folder, since there are many files"
             )
         return [pair._replace(master=folder) for pair in pairs]
-    found = find_pictures(folder)
+    found = find_pictures(folder, _SUFFIXES)
     masters = _by_name(found, {os.path.realpath(pair.source) for pair in pairs})
     paired = [pair if pair.error else _paired(pair, masters, folder) for pair in pairs]
     paired += [each for each in found if each.error]
@@ -43,7 +50,7 @@ def with_masters(pairs: list[Pair], call: Call, against: str) -> list[Pair]:
 
 
 def find_master(source: str, folder: str) -> str:
-    masters = _by_name(find_pictures(Path(folder)), {os.path.realpath(source)})
+    masters = _by_name(find_pictures(Path(folder), _SUFFIXES), {os.path.realpath(source)})
     pair = _paired(Pair(Path(source), None), masters, Path(folder))
     if pair.error:
         raise FormatError(pair.error)
@@ -52,7 +59,7 @@ def find_master(source: str, folder: str) -> str:
 
 def _name_of(place: Path) -> str:
     """What follows the last dot of "1.2.840.5" is part of the name."""
-    stem = place.with_suffix("") if place.suffix.lower() in PICTURE_SUFFIXES else place
+    stem = place.with_suffix("") if place.suffix.lower() in _SUFFIXES else place
     return unicodedata.normalize("NFC", str(stem))
 
 
@@ -68,8 +75,10 @@ def _by_name(found: list[Pair], verified: set[str]) -> dict[str, list[Path]]:
 def _paired(pair: Pair, masters: dict[str, list[Path]], folder: Path) -> Pair:
     name = _name_of(pair.place or Path(pair.source.name))
     found = masters.get(name, [])
-    # Beside a master in another format, JPEG 2000 of the same name is another derivative.
-    found = [each for each in found if each.suffix.lower() not in JPEG2000_SUFFIXES] or found
+    # Beside a master in another format, JPEG 2000 of the same name is another derivative,
+    # and a rare format is a working file.
+    for lesser in (_RARE_SUFFIXES, JPEG2000_SUFFIXES):
+        found = [each for each in found if each.suffix.lower() not in lesser] or found
     if not found:
         return pair._replace(error=f"{folder} has no master named {name}")
     if len(found) > 1:

@@ -81,6 +81,11 @@ def encode_file(job: Job, *, verify: bool | None = None, **options: Any) -> Fact
     job.check_output()
     source = local_path(job.source)
     with open_picture(source) as picture, job.writing() as file:
+        if verify and picture.omissions:
+            raise FormatError(
+                f"the result would not hold all of the input, for {' and '.join(picture.omissions)}"
+                f"; to accept that, drop {option_name('verify', True)}"
+            )
         settings = _encode_options(source, picture, options) | {"threads": job.threads}
         start = time.perf_counter()
         write_encoded(file, picture.pixels, job.output_path.parent, job.progress, settings)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jp2kit.errors import warn
+from jp2kit.imagefiles.omissions import note_omission
 
 Floats = NDArray[np.float64]
 Chromaticity = tuple[float, float]
@@ -80,6 +81,7 @@ def lab_to_srgb(
         linear: Floats = (xyz @ matrix.T).clip(0, 1)[:, :, :count]
         return np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
 
+    note_omission("its Lab colours are rounded to sRGB")
     warn(
         "the Lab colours are converted to sRGB, which rounds them and clips the most vivid; "
         "keep the original if they matter",
@@ -101,6 +103,7 @@ def ycbcr_to_rgb(
         red, blue = luma + cr * (2 - 2 * weights[0]), luma + cb * (2 - 2 * weights[2])
         return np.dstack([red, (luma - weights[0] * red - weights[2] * blue) / weights[1], blue])
 
+    note_omission("its YCbCr colours are rounded to RGB")
     warn("the YCbCr colours are converted to RGB, which rounds them", UserWarning)
     return _converted(pixels, precision, convert)
 

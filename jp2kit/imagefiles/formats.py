@@ -16,6 +16,7 @@ from jp2kit.errors import FormatError, Jp2kitError, UnsupportedError, warn
 from jp2kit.imagefiles import npy, pillow, png, png_metadata, pnm, tiff
 from jp2kit.imagefiles.atomic import atomic_write
 from jp2kit.imagefiles.losses import warn_of_lost_metadata, with_fitting_profile
+from jp2kit.imagefiles.omissions import note_omission, noting_omissions
 from jp2kit.imagefiles.picture import Picture, Pixels
 
 
@@ -57,8 +58,8 @@ def is_jpeg2000(path: Path) -> bool:
 def read_picture(path: Path) -> Picture:
     """Read an image file of any format, whatever its name."""
     reader = _reader_for(_first_bytes(path))
-    with _reporting_damage():
-        picture = reader(path)
+    with _reporting_damage(), noting_omissions() as omissions:
+        picture = replace(reader(path), omissions=tuple(omissions))
     return with_fitting_profile(picture, picture.colorspace)
 
 
@@ -70,8 +71,8 @@ def open_picture(path: Path) -> Iterator[Picture]:
         yield read_picture(path)
         return
     with ExitStack() as cleanup:
-        with _reporting_damage():
-            picture = cleanup.enter_context(opener(path))
+        with _reporting_damage(), noting_omissions() as omissions:
+            picture = replace(cleanup.enter_context(opener(path)), omissions=tuple(omissions))
         if isinstance(windows := picture.pixels, Windows):
             picture = picture.with_windows(replace(windows, read=_reporting_damage()(windows.read)))
         yield with_fitting_profile(picture, picture.colorspace)
@@ -155,6 +156,8 @@ def _read_jpeg2000(path: Path) -> Picture:
 def _open_jpeg2000(path: Path) -> Iterator[Picture]:
     codestream = Codestream(open_source(path))
     decoder, info = WindowDecoder(codestream, make_request()), describe(codestream, None)
+    if codestream.second_codestream is not None:
+        note_omission("only the first of its codestreams is read")
     if is_large(decoder.shape):
         yield Picture.from_decoded(cast("Pixels", decoder.windows()), info).with_metadata(
             info.metadata

@@ -10,6 +10,7 @@ import numpy as np
 from jp2kit._metadata import Kind, Metadata, kinds_in, warn_of_unheld
 from jp2kit.codec.jp2 import ICC_COLOURS
 from jp2kit.errors import warn
+from jp2kit.imagefiles.omissions import note_omission
 from jp2kit.imagefiles.picture import COLOUR_CHANNELS, Picture
 
 # The x and y of white, red, green and blue.
@@ -68,7 +69,9 @@ def warn_of_sidecars(path: Path, metadata: Metadata) -> None:
             return
 
 
-def warn_of_other_pictures(count: int | None, noun: str) -> None:
+def warn_of_other_pictures(count: int | None, noun: str, *, are_copies: bool = False) -> None:
+    if not are_copies:
+        note_omission(f"only the first of its {noun} is read")
     warn(
         f"only the first of {count or 'several'} {noun} is read; "
         "save each as a file of its own to keep them all",

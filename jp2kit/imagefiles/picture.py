@@ -40,6 +40,7 @@ class Picture:
     has_alpha: bool = False
     premultiplied: bool = False
     other_metadata: Metadata = field(default_factory=Metadata)
+    omissions: tuple[str, ...] = ()  # clauses that say which samples of its file it lacks
 
     @classmethod
     def from_decoded(cls, pixels: Pixels, info: Info, *, convert: bool = True) -> Self:

@@ -18,6 +18,7 @@ from jp2kit.codec.jp2 import LONGEST_SEARCH, describe_unreadable
 from jp2kit.errors import FormatError, LimitError, warn
 from jp2kit.imagefiles import jpeg_metadata, losses
 from jp2kit.imagefiles.colours import lab_to_srgb
+from jp2kit.imagefiles.omissions import note_omission
 from jp2kit.imagefiles.orientation import turn_upright
 from jp2kit.imagefiles.picture import Picture, as_pixels
 
@@ -204,6 +205,7 @@ def _warn_of_what_pillow_drops(path: Path, kind: str | None, picture: Picture) -
             primaries, transfer = struct.unpack_from(">HH", points)
             losses.check_code_points(primaries, transfer, has_profile=bool(picture.icc_profile))
     if is_deep and picture.precision == 8:
+        note_omission("only 8 bits of its samples are read")
         warn(
             f"Pillow reads only 8 bits of this {kind} file's deeper samples; "
             "save it as a 16-bit PNG or TIFF to keep them",

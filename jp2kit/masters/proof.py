@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,13 @@ from jp2kit.codec.sources import Src, open_source
 
 _COPIED_BYTES = 1 << 20
 _Part = tuple[Rect, NDArray[Any], NDArray[Any]]  # a window, our samples and the master's
+_PLAIN_COLOURS = ("gray", "rgb", "sycc", "cmyk", "unknown")  # which no picture file converts
+
+
+class _Master(NamedTuple):
+    pixels: Any
+    is_picture: bool = False  # its colours are converted as those of a picture file are
+    omissions: tuple[str, ...] = ()
 
 
 def verify(
@@ -53,7 +60,8 @@ def verify(
     against
         The master, every sample of which must be equal: anything that `save` takes as pixels, or a
         picture file of any format, as a path, bytes or a file object. A file is read as
-        `jp2kit encode` reads it, with the same warnings. Metadata is not compared.
+        `jp2kit encode` reads it, with the same warnings. If that leaves out or rounds samples, as
+        of a second page or of Lab, the verdict is not ok. Metadata is not compared.
     threads
         Those of jp2kit's decode; by default, as many as the process has cores.
     progress
@@ -94,22 +102,25 @@ def verify(
     if are_planes(against):
         return _compare_planes(codestream, list(against), request)
     with ExitStack() as cleanup:
-        master, is_file = _open_master(against, cleanup)
-        return compare_with_master(codestream, master, request, progress, as_picture=is_file)
+        pixels, is_picture, omissions = _open_master(against, codestream, cleanup)
+        verdict = compare_with_master(codestream, pixels, request, progress, as_picture=is_picture)
+    if verdict.ok and omissions:
+        detail = f"the master holds more, for {' and '.join(omissions)}; what was read is equal"
+        return Verdict(False, 0, 0, detail)
+    return verdict
 
 
-def _open_master(against: Any, cleanup: ExitStack) -> tuple[Any, bool]:
-    """Return the master's pixels, and whether they are those of a picture file."""
+def _open_master(against: Any, codestream: Codestream, cleanup: ExitStack) -> _Master:
     if isinstance(against, str) and is_url(against):
-        return cleanup.enter_context(Image(against)), False
+        return _Master(cleanup.enter_context(Image(against)))
     is_data = isinstance(against, bytes | bytearray) or (
         hasattr(against, "read") and not is_sliceable(against)
     )
     if not is_data and not isinstance(against, str | os.PathLike):
-        return against, False
+        return _Master(against)
     import tempfile
 
-    from jp2kit.imagefiles import open_picture
+    from jp2kit.imagefiles import is_jpeg2000, open_picture
 
     if is_data:  # the readers of pictures take paths
         copy = cleanup.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
@@ -118,7 +129,14 @@ def _open_master(against: Any, cleanup: ExitStack) -> tuple[Any, bool]:
         copy.flush()
     path = Path(copy.name if is_data else os.fsdecode(against))
     with naming("the master" if is_data else f"the master {path}"):
-        return cleanup.enter_context(open_picture(path)).pixels, True
+        colours = codestream.appearance.colorspace
+        if colours not in _PLAIN_COLOURS and is_jpeg2000(path):
+            image = cleanup.enter_context(Image(path))
+            # Converting both would round and clip, and so could hide a difference.
+            if (image.info.colorspace, image.info.codestreams) == (colours, 1):
+                return _Master(image)
+        picture = cleanup.enter_context(open_picture(path))
+        return _Master(picture.pixels, True, picture.omissions)
 
 
 def compare_with_master(

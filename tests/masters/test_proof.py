@@ -193,3 +193,79 @@ def test_a_result_that_fails_its_proof_gets_no_name(scans):
     assert "the targets are lossy" in outcome.stderr
     assert [each.name for each in Path().iterdir()] == ["tiffs"]
     assert "every sample equals" in scans("encode", "tiffs/a.tif", "a.jp2", "--verify").stdout
+
+
+def write_pages(path, second, **options):
+    with tifffile.TiffWriter(path) as file:
+        file.write(PICTURE, metadata=None)
+        file.write(second, metadata=None, **options)
+
+
+def write_frames(path):
+    Image.fromarray(PICTURE).save(path, "PNG", append_images=[Image.fromarray(PICTURE[::-1])])
+
+
+FULLER_MASTERS = {
+    "TIFF pages": lambda path: write_pages(path, PICTURE[::-1]),
+    "its TIFF pages": lambda path: write_pages(path, PICTURE[::2, ::2], subfiletype=2),
+    "mask": lambda path: write_pages(
+        path, PICTURE[:, :, 0] > 99, subfiletype=4, photometric="mask"
+    ),
+    "Lab": lambda path: tifffile.imwrite(path, PICTURE, photometric="cielab"),
+    "YCbCr": lambda path: tifffile.imwrite(path, PICTURE, photometric="ycbcr", subsampling=(1, 1)),
+    "frames": write_frames,
+    "8 bits": lambda path: Image.fromarray(PICTURE).save(path, "SGI", bpc=2),
+    "codestreams": lambda path: Path(path).write_bytes(DATA + DATA[DATA.index(b"jp2c") - 4 :]),
+}
+
+
+@pytest.mark.usefixtures("_either_way")
+@pytest.mark.parametrize("cause", FULLER_MASTERS)
+def test_a_master_that_is_not_read_in_full_is_never_proved(command, cause):
+    FULLER_MASTERS[cause]("master")
+    refused = command("encode", "master", "out.jp2", "--verify")
+    assert (refused.status, Path("out.jp2").exists()) == (1, False)
+    assert cause in refused.stderr.partition("error:")[2]
+    assert command("encode", "master", "out.jp2").status == 0
+    verdict = json.loads(command("verify", "out.jp2", "--against", "master", "--json").stdout)
+    assert (verdict["ok"], verdict["max_error"]) == (False, 0)
+    assert cause in verdict["detail"]
+
+
+@pytest.mark.parametrize("subfiletype", [0, 1])
+def test_a_thumbnail_does_not_fail_the_proof(command, subfiletype):
+    write_pages("master.tif", PICTURE[::4, ::4], subfiletype=subfiletype)
+    assert command("encode", "master.tif", "out.jp2", "--verify").status == 0
+
+
+def test_two_lab_files_are_compared_before_their_colours_are_clipped():
+    def as_lab(pixels):
+        return jp2kit.encode(pixels).replace(b"colr\1\0\0\0\0\0\x10", b"colr\1\0\0\0\0\0\x0e")
+
+    vivid = np.full((20, 20, 3), (255, 0, 255), np.uint8)
+    other = vivid.copy()
+    other[3, 4, 0] = 254
+    assert jp2kit.info(as_lab(vivid)).colorspace == "lab"
+    assert jp2kit.verify(as_lab(vivid), against=as_lab(vivid))
+    assert "1 sample differs" in jp2kit.verify(as_lab(other), against=as_lab(vivid)).detail
+
+
+def test_masters_that_encode_passes_over_fail_the_folder_until_they_have_files(scans):
+    def errors():
+        result = jp2kit.batch.run("verify", "out", against="tiffs", jobs=1)
+        return {str(each.input) for each in result.files if each.error}
+
+    Path("elsewhere").mkdir()
+    for name in ("elsewhere/b.tif", "tiffs/c.sgi", "tiffs/a.sgi"):
+        Image.fromarray(PICTURE).save(name)
+    for link, folder in (
+        ("tiffs/more", "elsewhere"),
+        ("elsewhere/loop", "tiffs"),
+        ("tiffs/up", ""),
+    ):
+        Path(link).symlink_to(Path(folder).absolute())
+    assert scans("encode", "tiffs", "out", "--jobs", "1").status == 0
+    assert errors() == {"tiffs/more/b.tif", "tiffs/c.sgi"}
+    scans("encode", "elsewhere", "out/more", "--jobs", "1")
+    scans("encode", "tiffs/c.sgi", "out/c.jp2")
+    assert not errors()

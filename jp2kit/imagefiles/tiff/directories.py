@@ -10,6 +10,7 @@ from tifffile import FILETYPE, PHOTOMETRIC, TiffFile, TiffFileError, TiffPage
 
 from jp2kit.errors import FormatError, warn
 from jp2kit.imagefiles.losses import warn_of_other_pictures
+from jp2kit.imagefiles.omissions import note_omission
 from jp2kit.imagefiles.tiff.tags import integer, integers
 
 # A directory that does not call itself reduced is taken for a thumbnail only up to this size.
@@ -45,6 +46,8 @@ def find_picture(tiff: TiffFile) -> tuple[TiffPage, int]:
     chosen = full[0]
     if original := next((each for each in full[1:] if _is_thumbnail(chosen, each)), None):
         small, chosen = chosen.page, original
+        if not _are_copies(full, chosen):
+            note_omission("only one of its TIFF pages is read")
         warn(
             f"only the {chosen.page.imagewidth} x {chosen.page.imagelength} picture among "
             f"{len(full)} TIFF pages is read; the first, of {small.imagewidth} x "
@@ -52,10 +55,11 @@ def find_picture(tiff: TiffFile) -> tuple[TiffPage, int]:
             UserWarning,
         )
     elif len(full) > 1:
-        warn_of_other_pictures(len(full), "TIFF pages")
+        warn_of_other_pictures(len(full), "TIFF pages", are_copies=_are_copies(full, chosen))
     elif (slices := _count_slices(tiff, chosen.page)) > 1:
         warn_of_other_pictures(slices, "slices of the TIFF stack")
     if len(pictures) < len(found):
+        note_omission("its transparency mask is left out")
         warn(
             "the TIFF's transparency mask is left out; save it as an alpha channel to keep it",
             UserWarning,
@@ -111,6 +115,19 @@ def _is_smaller_copy(small: TiffPage, large: TiffPage) -> bool:
     return is_smaller and abs(cross) <= max(large.imagewidth, large.imagelength)
 
 
+def _are_copies(pages: list[_Directory], chosen: _Directory) -> bool:
+    """Whether the other pages look like thumbnails, or like the levels of a pyramid."""
+    return all(
+        _is_smaller_copy(each.page, chosen.page) and not _is_a_page(each.page)
+        for each in pages
+        if each is not chosen
+    )
+
+
+def _is_a_page(page: TiffPage) -> bool:
+    return bool(page.subfiletype & FILETYPE.PAGE) or "PageNumber" in page.tags
+
+
 def _is_level(directory: _Directory) -> bool:
     """Whether this is a level of a pyramid that does not call itself reduced."""
     return directory.parent is not None and _is_smaller_copy(directory.page, directory.parent)
@@ -120,9 +137,8 @@ def _is_thumbnail(first: _Directory, later: _Directory) -> bool:
     page = first.page
     if later.parent is page:
         return first.area < later.area
-    is_a_page = page.subfiletype & FILETYPE.PAGE or "PageNumber" in page.tags
     is_small = max(page.imagewidth, page.imagelength) <= _LARGEST_THUMBNAIL
-    return is_small and not is_a_page and _is_smaller_copy(page, later.page)
+    return is_small and not _is_a_page(page) and _is_smaller_copy(page, later.page)
 
 
 def _count_slices(tiff: TiffFile, page: TiffPage) -> int:
