@@ -168,7 +168,8 @@ class IiifService:
             headers["Content-Type"] = f"image/{FORMATS[asked.format].lower()}"
             response = web.Response(body=body, headers=headers)
             if not is_complete:
-                response.headers[_DAMAGED] = "true"
+                # The file may still be on its way into the folder.
+                response.headers.update({_DAMAGED: "true", "Cache-Control": "no-store"})
             with suppress(ConnectionError):  # the client has left
                 await response.prepare(request)
                 await response.write_eof()

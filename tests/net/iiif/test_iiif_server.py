@@ -338,6 +338,7 @@ def test_a_file_that_is_cut_short_is_shown_marked_and_logged_once(tmp_path, capl
         replies = [server.get(f"/iiif/3/a/{WHOLE}") for _ in range(2)]
     assert_close(replies[0].pixels[:100], RGB[:100])
     assert [each.headers["Jp2kit-Damaged"] for each in replies] == ["true", "true"]
+    assert replies[0].headers["Cache-Control"] == "no-store"
     assert len(caplog.records) == 1
 
 
