@@ -16,16 +16,16 @@ from jp2kit._metadata.directories import (
 from jp2kit.errors import FormatError, warn
 
 EXIF_PREFIX = b"Exif\0\0"  # which JPEG puts before the structure
-DESCRIPTION, ORIENTATION, SOFTWARE = 270, 274, 305
+DESCRIPTION, ORIENTATION, PAGE_NUMBER, SOFTWARE = 270, 274, 297, 305
 _EXIF, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 _X_RESOLUTION, _Y_RESOLUTION, _UNIT, _WIDTH, _HEIGHT = 282, 283, 296, 40962, 40963
-_INCH = 2
+_INCH, _CENTIMETRE = 2, 3
 _MAKER_NOTE, _USER_COMMENT = 37500, 37510
 # The tags of a first directory that describe the picture, and not how it is stored.
 _DESCRIPTIVE = {
     *(269, DESCRIPTION, 271, 272, ORIENTATION, 285, SOFTWARE, 306, 315, 316, 18246, 18249, 33432),
     *(33434, 33437, 34850, 34852, 34855, *range(36864, 37522), *range(40091, 40096)),
-    *(*range(41483, 42038), 50735, _EXIF, _GPS),
+    *(*range(41483, 42038), 50735, PAGE_NUMBER, _EXIF, _GPS),
 }
 # These maker notes count their offsets from their own start, so they can be moved.
 _MOVABLE_NOTES = (b"Nikon\0\2", b"FUJIFILM", b"OLYMPUS\0", b"OM SYSTEM", b"Apple iOS", b"PENTAX \0")
@@ -92,6 +92,24 @@ def exif_with_dpi(exif: bytes, across: float, down: float) -> bytes:
         exif,
         {_X_RESOLUTION: lambda _: across, _Y_RESOLUTION: lambda _: down, _UNIT: lambda _: _INCH},
     )
+
+
+def stated_dpi(exif: bytes) -> tuple[float, float] | None:
+    """Return Exif's own resolution, if it has a sound one."""
+    with suppress(FormatError, KeyError, ValueError, ZeroDivisionError):
+        structure = Structure.of_bytes(exif)
+        stated = {
+            each.tag: structure.value(each)
+            for each in structure.entries(structure.first)
+            if (each.tag, each.type)
+            in {(_X_RESOLUTION, RATIONAL), (_Y_RESOLUTION, RATIONAL), (_UNIT, SHORT)}
+        }
+        (unit,) = stated[_UNIT].numbers if _UNIT in stated else [_INCH]
+        scale = {_INCH: 1, _CENTIMETRE: 2.54}[int(unit)]
+        (x, per_x), (y, per_y) = stated[_X_RESOLUTION].numbers, stated[_Y_RESOLUTION].numbers
+        dpi = scale * x / per_x, scale * y / per_y
+        return dpi if 0 < min(dpi) <= max(dpi) < 1 << 32 else None
+    return None
 
 
 def _edited(exif: bytes, changes: dict[int, Callable[[float], float]]) -> bytes:

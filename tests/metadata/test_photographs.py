@@ -89,6 +89,16 @@ def test_photoshops_own_boxes_are_read(tmp_path):
     assert after == before
 
 
+def test_a_page_number_and_a_resolution_that_only_exif_states_reach_a_tiff(tmp_path):
+    more = {"IFD0:PageNumber": "2 9", "IFD0:XResolution": 400, "IFD0:YResolution": 300}
+    master = tagged(tmp_path / "a.jp2", *(f"-{name}={it}" for name, it in more.items()))
+    assert jp2kit.info(master).dpi is None
+    batch.run("decode", master, whole := tmp_path / "a.tif")
+    batch.run("decode", master, half := tmp_path / "half.tif", reduce=1)
+    assert seen_by_exiftool(whole, names=more) == [more]
+    assert jp2kit.read_metadata(half).dpi == (200, 150)
+
+
 def test_sizes_and_resolutions_follow_the_pixels(tmp_path):
     resolutions = ["IFD0:XResolution", "XMP-tiff:XResolution"]
     master = tagged(tmp_path / "master.jpg", *(f"-{name}=300" for name in resolutions))

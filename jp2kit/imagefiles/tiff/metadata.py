@@ -78,8 +78,8 @@ def _with_exif(metadata: Metadata, tags: dict[int, "ifd.Value | ifd.Directory"])
         metadata = replace(metadata, xml=(xml_text(text),))
     if not text or metadata.xml or text.startswith((b'{"shape":', b"shape=(", b"ImageJ=")):
         tags.pop(exif.DESCRIPTION, None)
-    # Nearly every writer names itself, which says nothing of the picture.
-    if tags.keys() <= {exif.SOFTWARE, exif.ORIENTATION}:
+    # Nearly every writer names itself, and some number their one page. That says nothing.
+    if tags.keys() <= {exif.SOFTWARE, exif.ORIENTATION, exif.PAGE_NUMBER}:
         return metadata
     return replace(metadata, exif=ifd.pack_structure(tags))
 

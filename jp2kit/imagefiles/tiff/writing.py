@@ -6,6 +6,7 @@ import tifffile
 from numpy.typing import NDArray
 from tifffile import EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
+from jp2kit._metadata import exif
 from jp2kit.imagefiles.picture import COLOUR_CHANNELS, Picture
 from jp2kit.imagefiles.rows import write_rows
 from jp2kit.imagefiles.tiff.metadata import add_metadata
@@ -38,6 +39,8 @@ def write(file: BinaryIO, picture: Picture) -> None:
         extra_samples[-1] = (
             EXTRASAMPLE.ASSOCALPHA if picture.premultiplied else EXTRASAMPLE.UNASSALPHA
         )
+    # A TIFF's own resolution tags are also those of its Exif.
+    dpi = picture.dpi or exif.stated_dpi(picture.metadata.exif or b"")
     # tifffile would write the samples through NumPy, which can overlook a full disk. So it only
     # leaves room for them. It chooses BigTIFF for 4 GB or more. For single bits it needs a
     # blank strip to make the room with.
@@ -53,8 +56,8 @@ def write(file: BinaryIO, picture: Picture) -> None:
         planarconfig="contig" if picture.channels > 1 else None,
         extrasamples=extra_samples or None,
         iccprofile=picture.icc_profile,
-        resolution=picture.dpi,
-        resolutionunit=RESUNIT.INCH if picture.dpi else RESUNIT.NONE,
+        resolution=dpi,
+        resolutionunit=RESUNIT.INCH if dpi else RESUNIT.NONE,
         extratags=extra_tags,
         metadata=None,
         software="jp2kit",
