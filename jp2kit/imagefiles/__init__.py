@@ -36,7 +36,7 @@ from jp2kit.imagefiles.formats import (
     write_picture,
 )
 from jp2kit.imagefiles.jpx_colours import describe_other_colours
-from jp2kit.imagefiles.losses import warn_of_sidecars
+from jp2kit.imagefiles.losses import warn_of_sidecars, with_fitting_profile
 from jp2kit.imagefiles.pairs import match_layout, shared_depth
 from jp2kit.imagefiles.picture import Picture, Pixels, as_pixels
 from jp2kit.imagefiles.pillow import from_pillow
@@ -74,6 +74,7 @@ __all__ = [
     "takes_windows",
     "warn_of_sidecars",
     "warn_of_unequal_depths",
+    "with_fitting_profile",
     "write_decoded",
     "write_displayed",
     "write_picture",

@@ -7,9 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
+from jp2kit._metadata import changed
 from jp2kit._util import FORMAT_BY_SUFFIX, check_callback, local_path
 from jp2kit.codec.core import RowProgress, as_windows, is_large, is_sliceable
+from jp2kit.codec.decode import Image
 from jp2kit.codec.encode import Feed, encode
+from jp2kit.errors import warn
 
 
 def save(
@@ -31,7 +36,8 @@ def save(
         replaced only when the new one is whole. Its suffix gives the default `format`.
     pixels
         What `encode` takes; or anything with `shape`, `dtype` and slicing by rows and columns, such
-        as a memory map, a Zarr, Dask or HDF5 array, or an `Image`.
+        as a memory map, a Zarr, Dask or HDF5 array. An `Image` also gives its depth, the meaning of
+        its channels and its metadata, unless `options` gives others.
     progress
         Called with the rows that have been read, and all rows. A target that reads the picture
         several times starts again from 0.
@@ -54,6 +60,8 @@ def save(
     True
     """
     check_callback(progress, "progress")
+    if isinstance(pixels, Image):
+        options = _with_own_options(pixels, options)
     if not isinstance(dst, str | os.PathLike):
         if isinstance(dst, io.TextIOBase) or not hasattr(dst, "write"):
             raise TypeError(f"dst must be a path or a binary file object, not {type(dst).__name__}")
@@ -70,6 +78,31 @@ def save(
     path = Path(os.path.realpath(path)) if path.is_symlink() else path
     with atomic_write(path, overwrite=True) as file:
         write_encoded(file, pixels, path.parent, progress, options)
+
+
+def _with_own_options(image: Image, options: dict[str, Any]) -> dict[str, Any]:
+    """Without these, CMYK would become RGB with alpha, and 12 bits would become 16."""
+    from jp2kit.imagefiles import (
+        Picture,
+        describe_other_colours,
+        warn_of_unequal_depths,
+        with_fitting_profile,
+    )
+
+    info, given = image.info, {name: it for name, it in options.items() if it is not None}
+    blank = np.zeros((1, 1, *info.shape[2:]), info.dtype)
+    picture = Picture.from_decoded(blank, info, convert=False).with_metadata(info.metadata)
+    picture = with_fitting_profile(picture, picture.colorspace)
+    own = picture.encode_options()
+    if "precision" not in given:
+        warn_of_unequal_depths(info)
+    if given.keys() & {"colorspace", "has_alpha"}:
+        own = {"precision": own["precision"]}
+    elif picture.colorspace == "other" and info.colorspace != "unknown":
+        reason = describe_other_colours(info)
+        warn(f"{reason}, so the output does not name a colour space", UserWarning)
+    metadata = changed(picture.metadata, given.get("metadata"))
+    return options | own | given | {"metadata": metadata}
 
 
 def write_encoded(

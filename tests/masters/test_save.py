@@ -177,3 +177,30 @@ def test_a_killed_process_leaves_no_file(tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, check=False
     )
     assert (done.returncode, list(tmp_path.iterdir())) == (-signal.SIGKILL, [])
+
+
+PLACE = jp2kit.Georeference(crs="EPSG:32631", transform=(10, 0, 500000, 0, -10, 4000000))
+
+
+@pytest.mark.parametrize(
+    ("pixels", "options"),
+    [
+        (np.dstack([TALL, TALL[:, :, 0]]), {"colorspace": "cmyk"}),
+        (with_mask(TALL), {"premultiplied": True}),
+        (TALL[:, :, 0].astype(np.int16) - 99, {"precision": 12}),
+        (TALL[:, :, 0] > 99, {}),
+        (TALL, {"metadata": jp2kit.Metadata(dpi=300, xmp=b"<a/>", georeference=PLACE)}),
+    ],
+)
+def test_an_image_is_saved_as_what_it_is(pixels, options):
+    data = jp2kit.encode(pixels, **options)
+    with jp2kit.open(data) as image:
+        assert saved(image) == data
+
+
+def test_options_overrule_what_an_image_says_of_itself():
+    pixels = np.dstack([TALL, TALL[:, :, 0]])
+    with jp2kit.open(jp2kit.encode(pixels, colorspace="cmyk", dpi=300, xml="<a/>")) as image:
+        assert saved(image, colorspace="rgb", metadata=jp2kit.Metadata()) == jp2kit.encode(pixels)
+        changed = jp2kit.info(saved(image, metadata={"dpi": 400})).metadata
+    assert changed == jp2kit.Metadata(dpi=400, xml=["<a/>"])
