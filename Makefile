@@ -1,6 +1,6 @@
 # Every target sets up what it needs in .venv. None needs root.
 #
-#   make demo [IMAGE=picture]   decode a picture and write jp2kit-demo/index.html
+#   make demo [IMAGE=picture]   race OpenJPEG, try each method, and write jp2kit-demo/index.html
 #   make test [ARGS="-k wild"]  run the tests
 #   make test-neon              cross-compile the core for AArch64, and check it under qemu
 #   make test-lowest [ARGS=...] run the tests with the lowest versions that pyproject.toml allows
@@ -37,7 +37,7 @@ endef
 
 .PHONY: demo test test-neon test-lowest test-install fuzz fuzz-coverage lint bench figures clean
 
-demo: $(VENV)/.built
+demo: $(VENV)/.built $(VENV)/.demo-requirements
 	$(BIN)/jp2kit demo --overwrite $(if $(IMAGE),"$(IMAGE)")
 
 test: $(VENV)/.built $(VENV)/.dev-requirements
@@ -87,6 +87,9 @@ $(BIN)/python:
 
 $(VENV)/.requirements: pyproject.toml | $(BIN)/python
 	$(call install-requirements,toml["build-system"]["requires"] + toml["project"]["dependencies"])
+
+$(VENV)/.demo-requirements: $(VENV)/.requirements
+	$(call install-requirements,toml["project"]["optional-dependencies"]["demo"])
 
 $(VENV)/.dev-requirements: $(VENV)/.requirements
 	$(call install-requirements,toml["project"]["optional-dependencies"]["dev"])

@@ -6,18 +6,22 @@ import re
 import sys
 import xml.etree.ElementTree as ET
 from html.parser import HTMLParser
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, features
+from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
 import jp2kit
 from jp2kit.cli.demo import sections as demo_sections
 from jp2kit.cli.demo.chart import line_chart
 from jp2kit.cli.demo.page import Section
+from jp2kit.cli.demo.subject import load_subject
 from jp2kit.cli.reports.markup import paragraph
 from jp2kit.imagefiles import Picture, write_picture
+from jp2kit.integrations import pillow as plug_in
 from support.files import surgery
 from support.files.encoder import encode, encode_high_throughput
 from support.files.pictures import assert_close, make_picture, psnr
@@ -30,13 +34,13 @@ RGB = make_picture((96, 128, 3))
 @pytest.fixture(autouse=True)
 def _first_sections(monkeypatch):
     """Leave out the later sections, which are slow and see only 8-bit pixels."""
-    monkeypatch.setattr(demo_sections, "SECTIONS", SECTIONS[:3])
+    monkeypatch.setattr(demo_sections, "SECTIONS", SECTIONS[:4])
 
 
 @pytest.fixture
 def show(command, monkeypatch):
     """Run the later sections on these pixels, and return their figures."""
-    monkeypatch.setattr(demo_sections, "SECTIONS", SECTIONS[3:])
+    monkeypatch.setattr(demo_sections, "SECTIONS", SECTIONS[4:])
 
     def run(pixels):
         Image.fromarray(pixels).save("a.png")
@@ -78,9 +82,10 @@ def test_the_sample_photograph_needs_no_openjpeg_and_no_extra(tmp_path):
     printed = json.loads(result.stdout)
     exact, visual = (printed["decoding"][key] for key in ("exact", "visually_lossless"))
     assert 0 < visual["bytes_decoded"] < exact["bytes_decoded"]
-    assert [each.shape for each in Page(printed["page"]).pictures()] == [(1024, 1280, 3)] * 4 + [
+    assert [each.shape for each in Page(printed["page"]).pictures()] == [(500, 741, 3)] * 4 + [
         (192, 256)
     ] * 5
+    assert "usually need" not in Page(printed["page"]).text  # its share is a typical one
     usual, small, both = printed["schedules"]["psnr"].values()
     assert both["average"] > usual["average"]
     assert both["full"] > small["full"]
@@ -92,6 +97,68 @@ def test_the_sample_photograph_needs_no_openjpeg_and_no_extra(tmp_path):
     assert "frames" in max(artefacts, key=lambda name: artefacts[name]["jerkiness"])
     assert "temporal" not in printed["scaling"]["Fast pan"]["operator"]
     assert "temporal" in printed["scaling"]["Still"]["operator"]
+
+
+def test_without_scikit_image_the_sample_is_glymurs(monkeypatch):
+    def distribution(name, find=metadata.distribution):
+        if name == "scikit-image":
+            raise metadata.PackageNotFoundError(name)
+        return find(name)
+
+    monkeypatch.setattr(metadata, "distribution", distribution)
+    subject = load_subject(None)
+    assert "glymur" in subject.origin
+    assert_close(jp2kit.decode(subject.master), subject.picture.pixels)
+
+
+def test_the_race_is_against_pillows_own_decoder_even_with_the_plug_in(command, monkeypatch):
+    decodes, load = [], Jpeg2KImageFile.load
+    monkeypatch.setattr(Jpeg2KImageFile, "load", lambda self: decodes.append(self) or load(self))
+    Image.fromarray(RGB).save("a.png")
+    plug_in.register()
+    try:
+        race = json.loads(command("demo", "a.png", "--json").stdout)["race"]
+    finally:
+        plug_in.unregister()
+    assert {type(each) for each in decodes} == {Jpeg2KImageFile}
+    assert race["openjpeg_version"] == features.version("jpg_2000")
+    for name in ("jp2kit", "htj2k"):
+        ratio = race["seconds"]["openjpeg"] / race["seconds"][name]
+        assert f"{ratio:.1f} times as fast" in Page().text
+
+
+def test_a_pillow_without_openjpeg_is_not_raced(command, monkeypatch):
+    monkeypatch.setattr(features, "version", lambda _: None)
+    Image.fromarray(RGB).save("a.png")
+    race = json.loads(command("demo", "a.png", "--json").stdout)["race"]
+    assert list(race["seconds"]) == ["jp2kit", "htj2k"]
+    assert "no OpenJPEG to race" in Page().text
+
+
+def test_the_slider_and_the_replay_work_in_a_browser(command, browser):
+    Image.fromarray(make_picture((300, 400, 3))).save("a.png")
+    page, errors = browser.new_page(viewport={"width": 360, "height": 700}), []
+    page.on("pageerror", errors.append)
+    page.goto(
+        Path(json.loads(command("demo", "a.png", "--json").stdout)["page"]).resolve().as_uri()
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    slider = page.locator("#decoding .slider")
+    slider.click(position={"x": 10, "y": 50})
+    assert float(slider.evaluate("it => it.style.getPropertyValue('--at')").strip("%")) < 5
+    states = page.evaluate(
+        """() => {
+            document.getAnimations().forEach(each => each.finish());
+            document.querySelector("#replay").click();
+            return document.getAnimations().map(each => each.playState);
+        }"""
+    )
+    assert (states, errors) == (["running"] * 3, [])
+
+
+def test_an_unusual_share_is_explained(command):
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (64, 64), np.uint8)).save("a.png")
+    assert "usually need 24% to 36%" in command("demo", "a.png").stdout
 
 
 @pytest.mark.parametrize("pixels", [RGB, RGB[:1, :1], np.full((3, 50), 128, np.uint8)])

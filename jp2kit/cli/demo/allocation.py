@@ -10,7 +10,7 @@ from jp2kit._util import mse_from_psnr, psnr_from_mse
 from jp2kit.allocate import Channel, Table, plan, simulate
 from jp2kit.cli.demo.chart import charts, line_chart
 from jp2kit.cli.demo.footage import pan
-from jp2kit.cli.demo.page import Section, decibels, finite
+from jp2kit.cli.demo.page import Section, decibels, details, finite, headlines
 from jp2kit.cli.demo.subject import Subject
 from jp2kit.cli.reports.markup import paragraph, table
 
@@ -22,11 +22,15 @@ _USUAL_LAYER = 9  # the channel's first rate carries the frames up to this layer
 # The second at which the channel's rate changes, and the new rate as a share of the first.
 _CAPACITY = ((0, 1.0), (1, 0.75), (2, 1.1), (3, 0.95))
 _BUFFER_SECONDS = 1.5
+_LEAD = (
+    "When a connection speeds up or slows down, jp2kit decides again how many bytes each frame of "
+    "a video gets. Easy scenes give bytes to hard ones, and the player does not stall."
+)
 _ABOUT = (
     "Five shots pan over the picture, wide and close, as {frames} gray frames of {width} x "
     "{height}. Each is encoded once, in layers. A simulated channel then changes three times "
     "without warning, and the sender plans again where to cut every frame, so that a buffer of "
-    "{buffer:,} bytes does not run dry. Easy shots give up bytes to hard ones. Frames are "
+    "{buffer:,} bytes does not run dry. Frames are "
     "sent ahead of their time, so a change shows a little later."
 )
 
@@ -79,10 +83,17 @@ def build_section(subject: Subject) -> Section:
     ]
     about = _ABOUT.format(frames=len(points), width=_SIZE[0], height=_SIZE[1], buffer=buffer)
     header = ["Plan", "PSNR of the clip", "Worst frame", "Bytes", "Stalls"]
+    parts = [
+        headlines({"planned at each change": cells[1][1], "at constant rate": cells[0][1]}),
+        charts(panels, rates),
+        details(paragraph(about), table(header, cells)),
+    ]
     return Section(
         name="allocation",
         title="Video over a changing channel",
-        html="\n".join([paragraph(about), table(header, cells), charts(panels, rates)]),
+        lead=_LEAD,
+        command="jp2kit video plan clip.mj2 --channel channel.csv --live -o planned.mj2",
+        html="\n".join(parts),
         summary=[f"Over a changing channel: {cells[1][1]}, against {cells[0][1]} at constant rate"],
         figures={"channel": steps, "buffer_bytes": buffer, "plans": figures},
     )

@@ -9,21 +9,21 @@ from PIL import Image
 import jp2kit
 from jp2kit import metrics
 from jp2kit.cli.demo.footage import Frames, pan
-from jp2kit.cli.demo.page import Section, decibels, finite, gallery
+from jp2kit.cli.demo.page import Section, decibels, details, finite, gallery
 from jp2kit.cli.demo.subject import Subject
 from jp2kit.cli.reports.markup import paragraph, table
 
 _SIZE, _FRAMES, _STEP = (256, 192), 8, 2
 _FRAME_STEP, _BPP, _JPEG_QUALITY = 4, 0.4, 6
-_ABOUT = (
-    "PSNR says how much is wrong, but not what. A pan over the picture is made cheaper in four "
-    "ways, and each is measured for lost texture (flatness), false straight edges (blockiness), "
-    "wider edges (blurriness) and wrong motion (jerkiness). Each metric has its own scale, so "
-    "compare within a column."
+_LEAD = (
+    "A video can be made cheaper in several ways, and each spoils it differently. jp2kit measures "
+    "lost texture (flatness), false straight edges (blockiness), wider edges (blurriness) and "
+    "wrong motion (jerkiness)."
 )
 _NOTE = (
-    "The last frame of each. Flatness is negative where a version varies more than the original "
-    "does away from edges."
+    "A pan over the picture is made cheaper in four ways, and the last frame of each is shown. "
+    "Each metric has its own scale, so compare within a column. Flatness is negative where a "
+    "version varies more than the original does away from edges."
 )
 
 
@@ -45,15 +45,16 @@ def build_section(subject: Subject) -> Section:
         for name, values in found.items()
     ]
     parts = [
-        paragraph(_ABOUT),
-        table(["Version", "PSNR", *map(str.capitalize, kinds)], rows),
         gallery({name: frames[-1] for name, frames in ({"Original": clip} | versions).items()}),
-        paragraph(_NOTE),
+        table(["Version", "PSNR", *map(str.capitalize, kinds)], rows),
+        details(paragraph(_NOTE)),
     ]
     name, values = next(iter(found.items()))
     return Section(
         name="artefacts",
-        title="Telling artefacts apart",
+        title="Kinds of damage",
+        lead=_LEAD,
+        command="jp2kit compare original.mp4 received.mj2 --maps maps.png",
         html="\n".join(parts),
         summary=[f"{name}: " + ", ".join(f"{kind} {values[kind]:z.2f}" for kind in kinds)],
         figures={name: values | {"psnr": psnrs[name]} for name, values in found.items()},

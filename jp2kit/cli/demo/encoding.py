@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import jp2kit
-from jp2kit.cli.demo.page import Section, abreast, decibels, finite, side_by_side
+from jp2kit.cli.demo.page import Section, abreast, decibels, details, finite, headlines, slider
 from jp2kit.cli.demo.subject import Subject
 from jp2kit.cli.reports.markup import paragraph, table
 from jp2kit.imagefiles import Pixels
@@ -14,6 +14,11 @@ from jp2kit.loss import erase
 _TARGETS = range(24, 46, 3)
 _LOST_SHARE = 0.05
 _BURST_STARTS = (0.05, 0.25, 0.7)  # as shares of the bytes after the headers
+_LEAD = (
+    "jp2kit encodes to the quality that you ask for, and notes that quality in the file. If bytes "
+    "are lost on the way, the receiver can tell how good the picture still is without seeing the "
+    "original. Quality is given as PSNR, in decibels: higher is better."
+)
 _ABOUT = (
     "The picture as it is shown, in 8 bits, was encoded once with a quality layer for each target. "
     "Then a burst took {share:.0%} of its data, at each of three places in turn. The estimate "
@@ -44,17 +49,25 @@ def build_section(subject: Subject) -> Section:
         ]
         for each in losses
     ]
+    figures = {
+        "before the loss": layer_rows[-1][1],
+        "after it, estimated from the headers": loss_rows[0][3],
+        "after it, measured against the original": loss_rows[0][4],
+    }
+    versions = {"Intact": jp2kit.decode(data), f"{_LOST_SHARE:.0%} of the bytes lost": decodes[0]}
+    tables = abreast(
+        table(["Target", "Reached", "Size so far"], layer_rows),
+        table(["Bytes lost", "Whole layers", "Their PSNR", "Estimate", "Decoded"], loss_rows),
+    )
     parts = [
-        paragraph(_ABOUT.format(share=_LOST_SHARE)),
-        abreast(
-            table(["Target", "Reached", "Size so far"], layer_rows),
-            table(["Bytes lost", "Whole layers", "Their PSNR", "Estimate", "Decoded"], loss_rows),
-        ),
-        side_by_side(shown, {"Intact": jp2kit.decode(data), "After the first burst": decodes[0]}),
+        slider(shown, versions, headlines(figures)),
+        details(paragraph(_ABOUT.format(share=_LOST_SHARE)), tables),
     ]
     return Section(
         name="encoding",
-        title="Encoding to a target, and estimating after loss",
+        title="Quality after a loss",
+        lead=_LEAD,
+        command="jp2kit estimate received.j2k --lost 4000,8000",
         html="\n".join(parts),
         summary=[
             "Encoded for {}: reached {} in {}".format(*layer_rows[-1]),

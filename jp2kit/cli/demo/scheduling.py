@@ -7,7 +7,7 @@ import jp2kit
 from jp2kit import schedule
 from jp2kit.cli.demo.chart import charts, line_chart
 from jp2kit.cli.demo.cropping import middle
-from jp2kit.cli.demo.page import Section, decibels
+from jp2kit.cli.demo.page import Section, decibels, details, headlines
 from jp2kit.cli.demo.subject import Subject
 from jp2kit.cli.reports.markup import paragraph, table
 from jp2kit.schedule import measure_psnr
@@ -17,8 +17,12 @@ _DISPLAYS = {"average": "half size", "full": "full size"}
 _RATES = 16  # at even steps through the file, half of them on each side of the switch
 _AUDIENCE = {"average": slice(_RATES // 2), "full": slice(_RATES // 2, None)}
 _USUAL, _BOTH = "Best for full size", "For both"
+_LEAD = (
+    "A file that arrives slowly is shown before it is complete. jp2kit orders its bytes so that a "
+    "small screen gets a good picture early, and a large one still gets its best in the end."
+)
 _ABOUT = (
-    "A small display gains little from the packets that matter most at full size. Here the packets "
+    "Here the packets "
     "of one file, the middle {width} x {height} of the picture, come in three orders. The last is "
     "for an audience that watches at half size if it gets under {switch:,} bytes, and at full size "
     "otherwise. The table has the mean PSNR of each group, and the charts the gain over the first "
@@ -53,15 +57,19 @@ def build_section(subject: Subject) -> Section:
             )
             for display, size in _DISPLAYS.items()
         ]
-    parts = [
-        paragraph(_ABOUT.format(width=pixels.shape[1], height=pixels.shape[0], switch=switch)),
-        table(["Order", *(f"Viewers at {size}" for size in _DISPLAYS.values())], rows),
-        charts(panels, orders),
-    ]
     ours, usual = (decibels(means[name]["average"]) for name in (_BOTH, _USUAL))
+    about = _ABOUT.format(width=pixels.shape[1], height=pixels.shape[0], switch=switch)
+    header = ["Order", *(f"Viewers at {size}" for size in _DISPLAYS.values())]
+    parts = [
+        headlines({"on the small screen, ordered for both": ours, "ordered for the large": usual}),
+        charts(panels, orders),
+        details(paragraph(about), table(header, rows)),
+    ]
     return Section(
         name="schedules",
-        title="One file for small and large displays",
+        title="Small and large screens",
+        lead=_LEAD,
+        command="jp2kit schedule master.jp2 web.jp2 --switch-at 35k",
         html="\n".join(parts),
         summary=[f"Scheduled for two displays: {ours} at half size, against {usual}"],
         figures={"switch_at": switch, "psnr": means},

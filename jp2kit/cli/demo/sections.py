@@ -8,6 +8,7 @@ from jp2kit.cli.demo import (
     artefacts,
     decoding,
     encoding,
+    race,
     scaling,
     scheduling,
     trimming,
@@ -17,9 +18,10 @@ from jp2kit.cli.demo.subject import Subject, load_subject
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
 
 SECTIONS: list[Callable[[Subject], Section]] = [
+    race.build_section,
     decoding.build_section,
-    encoding.build_section,
     trimming.build_section,
+    encoding.build_section,
     scheduling.build_section,
     allocation.build_section,
     artefacts.build_section,

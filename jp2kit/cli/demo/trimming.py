@@ -5,15 +5,19 @@ import warnings
 from typing import Any
 
 import jp2kit
-from jp2kit.cli.demo.page import Section
+from jp2kit.cli.demo.page import Section, details
 from jp2kit.cli.demo.subject import Subject
 from jp2kit.cli.reports.markup import paragraph, table
 from jp2kit.visual import Model
 
 _HEADER = ["Target", "File", "Share", "Time on one thread"]
+_LEAD = (
+    "A JPEG 2000 file can be made smaller by leaving bytes out, with no new encoding and no "
+    "second generation of loss. jp2kit finds the bytes that matter least."
+)
 _ABOUT = (
-    "Trimming copies the bytes that matter into a standard file, and re-encodes nothing. The "
-    "visually lossless one gives the pixels of visually lossless decoding in any decoder."
+    "Each copy is a standard file, made from the master in one call. The visually lossless one "
+    "gives the pixels of visually lossless decoding in any decoder."
 )
 
 
@@ -46,8 +50,10 @@ def build_section(subject: Subject) -> Section:
         )
     return Section(
         name="trimming",
-        title="Trimming",
-        html="\n".join([paragraph(_ABOUT), table(_HEADER, rows), *refusals]),
+        title="Smaller copies",
+        lead=_LEAD,
+        command="jp2kit trim master.jp2 small.jp2 --max-bytes 50k",
+        html="\n".join([table(_HEADER, rows), *refusals, details(paragraph(_ABOUT))]),
         summary=[f"Trimmed, {row[0].lower()}: {row[1]}" for row in rows],
         figures=figures,
     )

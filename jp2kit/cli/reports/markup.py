@@ -5,7 +5,7 @@ from html import escape
 from importlib import resources
 
 
-def style_sheet(name: str = "page.css") -> str:
+def style_sheet(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
