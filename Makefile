@@ -2,6 +2,7 @@
 #
 #   make demo [IMAGE=picture]   race OpenJPEG, try each method, and write jp2kit-demo/index.html
 #   make test [ARGS="-k wild"]  run the tests
+#   make test-thorough          run the slow cases; SHARE=0.1 SEED=1 draws a tenth of them
 #   make test-neon              cross-compile the core for AArch64, and check it under qemu
 #   make test-lowest [ARGS=...] run the tests with the lowest versions that pyproject.toml allows
 #   make test-install           build and audit the sdist and wheel; install and run as a user would
@@ -15,6 +16,8 @@
 PYTHON ?= python3
 SECONDS = 60
 EXAMPLES = 1000
+SHARE = 1
+SEED = 1
 VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
@@ -35,13 +38,17 @@ $(PIP) install --requirement $@.txt
 mv $@.txt $@
 endef
 
-.PHONY: demo test test-neon test-lowest test-install fuzz fuzz-coverage lint bench figures clean
+.PHONY: demo test test-thorough test-neon test-lowest test-install fuzz fuzz-coverage lint bench figures clean
 
 demo: $(VENV)/.built $(VENV)/.demo-requirements
 	$(BIN)/jp2kit demo --overwrite $(if $(IMAGE),"$(IMAGE)")
 
 test: $(VENV)/.built $(VENV)/.dev-requirements
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-thorough:
+	$(MAKE) test ARGS="-m thorough --ignore tests/codec/core/test_neon.py \
+		--share $(SHARE) --share-seed $(SEED) $(ARGS)"
 
 test-neon: $(VENV)/.built $(VENV)/.dev-requirements
 	CI=true $(BIN)/python -m pytest -m thorough tests/codec/core/test_neon.py $(ARGS)

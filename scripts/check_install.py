@@ -12,7 +12,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from environments import PROJECT, copy_of_checkout, new_environment, run
+from environments import PROJECT, copy_of_checkout, install, new_environment, run
 
 _TOOLS = ("build", "auditwheel", "patchelf", "abi3audit")
 
@@ -54,6 +54,8 @@ def main() -> None:
         shutil.rmtree(source)
         for requirement in (wheel, f"git+{PROJECT.as_uri()}"):
             python = new_environment(folder / "user", requirement)
+            run(python, PROJECT / "scripts" / "try_installed.py", folder=folder)
+            install(python, "jp2kit[net]")
             run(python, PROJECT / "scripts" / "try_installed.py", folder=folder)
         (PROJECT / "dist").mkdir(exist_ok=True)
         for made in (sdist, wheel):

@@ -1,11 +1,14 @@
-"""Run the installed `jp2kit demo` and `jp2kit decode` where no system OpenJPEG can be loaded.
+"""Run the installed jp2kit where no system OpenJPEG can be loaded: demo, decode and serve.
 
 python scripts/try_installed.py
 
-It needs only jp2kit itself, in the environment of the interpreter that runs it.
+It needs only jp2kit itself, in the environment of the interpreter that runs it. A IIIF tile is
+asked for if the extra `net` is there too.
 """
 
 import importlib.metadata
+import importlib.util
+import io
 import json
 import os
 import platform
@@ -14,6 +17,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import urllib.request
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +25,8 @@ import numpy as np
 from PIL import Image
 
 import jp2kit
+
+PROGRAM = Path(sysconfig.get_path("scripts"), "jp2kit")
 
 
 def require(condition: object, failure: str) -> None:
@@ -55,8 +61,20 @@ def hide_openjpeg() -> None:
 def command(*arguments: str) -> Any:
     """Return what a command reports. glibc lists the libraries that it loads meanwhile."""
     variables = os.environ | {"LD_DEBUG": "files", "LD_DEBUG_OUTPUT": "loaded", "JP2KIT_SIMD": ""}
-    program = Path(sysconfig.get_path("scripts"), "jp2kit")
-    return json.loads(subprocess.check_output([program, *arguments, "--json"], env=variables))
+    return json.loads(subprocess.check_output([PROGRAM, *arguments, "--json"], env=variables))
+
+
+def fetch_by_iiif(path: str) -> Any:
+    """Serve the current folder on a free loopback port, and return the pixels of one request."""
+    arguments = [PROGRAM, "serve", ".", "--port", "0", "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE) as server:
+        try:
+            address = json.loads(server.stdout.readline())["url"]
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(f"{address}iiif/3/{path}", timeout=60) as response:
+                return np.asarray(Image.open(io.BytesIO(response.read())))
+        finally:
+            server.terminate()
 
 
 def check_loaded_libraries() -> None:
@@ -81,13 +99,22 @@ def main() -> None:
 
     pixels = np.random.default_rng(0).integers(0, 256, (400, 600, 3), np.uint8)
     Image.fromarray(pixels).save("noise.jp2")  # by the OpenJPEG inside Pillow's wheel
-    decoded = command("decode", "noise.jp2", "noise.npy")
-    require(np.array_equal(np.load("noise.npy"), pixels), "the decoded pixels are wrong")
-    require(decoded["simd_level"] == level, f"decode ran on {decoded['simd_level']}, not {level}")
+    command("repack", "noise.jp2", "noise.jph")
+    require(jp2kit.info("noise.jph").high_throughput, "the converted file is not HTJ2K")
+    for name in ("noise.jp2", "noise.jph"):
+        ran_on = command("decode", name, f"{name}.npy")["simd_level"]
+        require(np.array_equal(np.load(f"{name}.npy"), pixels), f"the pixels of {name} are wrong")
+        require(ran_on == level, f"{name} was decoded on {ran_on}, not {level}")
+    done = "the demo, Part 1 and HTJ2K"
+
+    if importlib.util.find_spec("aiohttp"):
+        tile = fetch_by_iiif("noise.jp2/256,0,256,256/max/0/default.png")
+        require(np.array_equal(tile, pixels[:256, 256:512]), "the IIIF tile is wrong")
+        done = "the demo, Part 1, HTJ2K and a IIIF tile"
 
     if platform.libc_ver()[0] == "glibc":
         check_loaded_libraries()
-    print(f"jp2kit {jp2kit.__version__} in {sys.prefix}: demo and decode ran on {level}")
+    print(f"jp2kit {jp2kit.__version__} in {sys.prefix}: {done} ran on {level}")
 
 
 if __name__ == "__main__":

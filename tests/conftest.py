@@ -1,4 +1,5 @@
 import os
+import random
 from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -9,6 +10,19 @@ from support.environment import lend_glymur_a_library, program
 from support.simd import available_levels
 
 lend_glymur_a_library()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--share", type=float, default=1, help="run only this share of the cases")
+    parser.addoption("--share-seed", default="1", help="chooses which cases are in --share")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A case is drawn by its own name, so all workers agree, and new tests displace no others."""
+    share, seed = config.getoption("share"), config.getoption("share_seed")
+    left_out = {each for each in items if random.Random(f"{seed} {each.nodeid}").random() >= share}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [each for each in items if each not in left_out]
 
 
 def pytest_report_header():

@@ -17,7 +17,7 @@ from support.files.pictures import psnr
 from support.papers import ENCODER_RATES
 from support.partners import openjpeg_layers
 
-TARGETS = range(28, 51, 2)
+TARGETS = {"16 to 26 dB": range(16, 27, 2), "28 to 50 dB": range(28, 51, 2)}
 RATIOS = (80, 40, 20, 10)
 
 
@@ -39,10 +39,15 @@ def gain_at_equal_size(pixels, ratio):
     return ours_psnr - their_psnr
 
 
-def misses(pixels, **options):
-    """How far above its target each layer lands."""
-    layers = openjpeg_layers(jp2kit.encode(pixels, psnr=TARGETS, **options))
-    return [psnr(each, pixels) - target for each, target in zip(layers, TARGETS, strict=True)]
+def misses(pixels, targets, **options):
+    """How far above its target each layer lands, but for those that a blank picture reaches."""
+    layers = openjpeg_layers(jp2kit.encode(pixels, psnr=targets, **options))
+    blank = psnr(np.full_like(pixels, 128), pixels)
+    return [
+        psnr(each, pixels) - target
+        for each, target in zip(layers, targets, strict=True)
+        if target > blank
+    ]
 
 
 def visual_cells(name, published):
@@ -71,14 +76,15 @@ if __name__ == "__main__":
         ["dB above the target", "Mean", "Least", "Most"],
         [
             [
-                f"{label}, {'5/3' if reversible else '9/7'}",
+                f"{label}, {'5/3' if exact else '9/7'}, {name}",
                 *spread(
-                    [miss for each in pictures for miss in misses(each, reversible=reversible)],
-                    "+.3f",
+                    [miss for each in pictures for miss in misses(each, targets, reversible=exact)],
+                    "+.2f",
                 ),
             ]
+            for name, targets in TARGETS.items()
             for label, pictures in sets.items()
-            for reversible in (False, True)
+            for exact in (False, True)
         ],
     )
     print_table(

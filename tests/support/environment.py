@@ -25,9 +25,10 @@ def missing(what):
 
 def data_path(*parts):
     """A file or folder of the test data."""
-    if not DATA.is_dir():
-        missing("the test data: set JP2KIT_TEST_DATA to its folder")
-    return DATA.joinpath(*parts)
+    path = DATA.joinpath(*parts)
+    if not path.exists():
+        missing(f"{Path(*parts)} of the test data in JP2KIT_TEST_DATA; see tests/README.md")
+    return path
 
 
 def data_names(folder, *patterns):
