@@ -83,7 +83,7 @@ def encode_file(job: Job, *, verify: bool | None = None, **options: Any) -> Fact
     with open_picture(source) as picture, job.writing() as file:
         if verify and picture.omissions:
             raise FormatError(
-                f"the result would not hold all of the input, for {' and '.join(picture.omissions)}"
+                f"the result would not hold all of the input, as {' and '.join(picture.omissions)}"
                 f"; to accept that, drop {option_name('verify', True)}"
             )
         settings = _encode_options(source, picture, options) | {"threads": job.threads}

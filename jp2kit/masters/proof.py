@@ -105,7 +105,7 @@ def verify(
         pixels, is_picture, omissions = _open_master(against, codestream, cleanup)
         verdict = compare_with_master(codestream, pixels, request, progress, as_picture=is_picture)
     if verdict.ok and omissions:
-        detail = f"the master holds more, for {' and '.join(omissions)}; what was read is equal"
+        detail = f"the master holds more, since {' and '.join(omissions)}; what was read is equal"
         return Verdict(False, 0, 0, detail)
     return verdict
 
