@@ -31,6 +31,7 @@ def cut(data, packet, *, only_last_tile=False):
     return header + b"".join(kept + [cut_before(it, packet) for it in parts[len(kept) :]]) + EOC
 
 
+@pytest.mark.filterwarnings("ignore:the source's tile-parts")  # 9,000 layers cannot each have one
 @pytest.mark.parametrize("extra", [1, 9000])
 @pytest.mark.parametrize(
     "layout",
