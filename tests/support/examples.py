@@ -45,6 +45,7 @@ def make_samples(folder):
         "a.jp2 b.jp2": jp2kit.encode(small, psnr=35),
         "ct.j2k": jp2kit.encode(ct, precision=12, format="j2k"),
         "frame.j2k": frame,
+        "channel.csv": b"seconds,bits_per_second\n0,4M\n3,2M\n",
         "record.xml": b"<record/>",
         "cut.jp2": jp2kit.encode(photo, psnr=(30, 40))[:9000],
         "staircase-answers.json": (
@@ -55,7 +56,7 @@ def make_samples(folder):
         ).read_bytes(),
         "answers-1.json": (PROJECT / "tests/project/promises/samples/answers-1.json").read_bytes(),
     }
-    for name in ("scans", "masters", "films", "tiffs"):
+    for name in ("scans", "masters", "films", "tiffs", "series"):
         (folder / name).mkdir()
     for names, data in files.items():
         for name in names.split():
@@ -71,11 +72,27 @@ def make_samples(folder):
     write_tiff(folder / "slide.svs", scan, tile=(240, 240), code=jp2kit.encode)
     write_by_gdal(folder / "scene.tif", pixels=small, **PLACES["north up"])
     np.save(folder / "ct.npy", ct)
+    write_series(folder / "series", ct)
     write_video(folder / "clip.mp4", scenes(4), codec="mpeg4")
     jp2kit.video.encode(folder / "clip.mp4", folder / "clip.mj2")
     shutil.copy(folder / "clip.mp4", folder / "film.mp4")
     for name in ("films/film.mj2", "films/clip.mj2"):
         shutil.copy(folder / "clip.mj2", folder / name)
+
+
+def write_series(folder, pixels):
+    """Two slices, as a scanner and as an archive might have stored them."""
+    from pydicom import Dataset, uid
+
+    for name in ("plain", "compressed"):
+        dataset = Dataset()
+        dataset.SOPClassUID = uid.CTImageStorage
+        dataset.set_pixel_data(pixels, "MONOCHROME2", 12)
+        if name == "plain":
+            dataset.file_meta.TransferSyntaxUID = uid.ImplicitVRLittleEndian
+        else:
+            dataset.compress(uid.RLELossless)
+        dataset.save_as(folder / f"{name}.dcm", enforce_file_format=True)
 
 
 def shell_lines(block):
