@@ -27,7 +27,7 @@ from jp2kit.scaling import (
     write_version,
 )
 from jp2kit.study._grades import ADAPTIVE, FORMAT, VERSION
-from jp2kit.study._page import as_script, check_page_name
+from jp2kit.study._page import as_script, check_page_name, joined_scripts
 from jp2kit.video import ScalableVideo, VideoSource, open_scalable
 from jp2kit.video.sources import require_av
 
@@ -247,7 +247,7 @@ def _create(
         _WORDS[test],
         generator=f"jp2kit {__version__}",
         style=(assets / "page.css").read_text("utf-8"),
-        script=(assets / "grading.js").read_text("utf-8"),
+        script=joined_scripts("grading.js"),
         header=as_script(header),
         setup=as_script({"folder": quote(os.fsencode(folder.name)), "files": files}),
     )

@@ -74,14 +74,17 @@ def _render(
         words,
         generator=f"jp2kit {__version__}",
         style=(assets / "page.css").read_text("utf-8"),
-        script="\n".join(
-            (assets / it).read_text("utf-8") for it in ("stage.js", script, "page.js")
-        ),
+        script=joined_scripts("stage.js", script, "page.js"),
         choices="\n".join(f'<button class="choice">{it + 1}</button>' for it in range(panes)),
         header=as_script({"format": header["format"], "version": VERSION} | header),
         setup=as_script(setup),
         sheets=sheets,
     )
+
+
+def joined_scripts(*names: str) -> str:
+    assets = resources.files(__package__)
+    return "\n".join((assets / each).read_text("utf-8") for each in ("sitting.js", *names))
 
 
 def as_script(value: dict[str, Any]) -> str:

@@ -1,42 +1,14 @@
 // Takes a viewer through rounds of video clips, in which each version is graded or one is preferred.
 // The rounds and the versions are shuffled for each viewer, and no original is shown.
 
-const element = (id) => document.getElementById(id);
-const header = JSON.parse(element("header").textContent);
 const { folder, files } = JSON.parse(element("setup").textContent);
 const isGrading = header.test === "grades";
-const storageKey = `${header.format}/${header.version}/${header.study}`;
 const screen = element("screen");
 
-let sitting = recall(); // one viewer's way through the test
 let round = null; // its number, the order of its versions, those watched, and the one that is playing
 
 function shuffled(count) {
-  const [waiting, order] = [[...Array(count).keys()], []];
-  while (waiting.length) {
-    order.push(...waiting.splice(crypto.getRandomValues(new Uint32Array(1))[0] % waiting.length, 1));
-  }
-  return order;
-}
-
-function recall() {
-  try {
-    return JSON.parse(localStorage.getItem(storageKey));
-  } catch {
-    return null;
-  }
-}
-
-function remember() {
-  try {
-    localStorage.setItem(storageKey, JSON.stringify(sitting));
-  } catch {
-    // Storage is off or full. The question before the page closes still guards the answers.
-  }
-}
-
-function hasUnsavedAnswers() {
-  return sitting !== null && sitting.trials.length > sitting.saved;
+  return shuffledRounds([...Array(count).keys()], 1);
 }
 
 function showSection(id) {

@@ -5,49 +5,12 @@ const BLANK_MILLISECONDS = 500;
 const ARROW_STEP = 64;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
-const element = (id) => document.getElementById(id);
-const header = JSON.parse(element("header").textContent);
 const test = new Test({ ...header, ...JSON.parse(element("setup").textContent) });
 const choices = [...document.querySelectorAll(".choice")];
 const total = header.pictures.length * header.repeats;
-const storageKey = `${header.format}/${header.version}/${header.study}`;
 const stage = new Stage(element("stage"), element("controls"), choices.length, placeControls, Test.FRAMED);
 
-let sitting = recall(); // one viewer's way through the test
 let trial = null; // what is on the screen; its answer is stored nowhere until it is given
-
-function randomBelow(count) {
-  return crypto.getRandomValues(new Uint32Array(1))[0] % count;
-}
-
-function shuffledRounds(items, rounds) {
-  const order = [];
-  for (let round = 0; round < rounds; round++) {
-    const waiting = [...items];
-    while (waiting.length) order.push(...waiting.splice(randomBelow(waiting.length), 1));
-  }
-  return order;
-}
-
-function recall() {
-  try {
-    return JSON.parse(localStorage.getItem(storageKey));
-  } catch {
-    return null;
-  }
-}
-
-function remember() {
-  try {
-    localStorage.setItem(storageKey, JSON.stringify(sitting));
-  } catch {
-    // Storage is off or full. The question before the page closes still guards the answers.
-  }
-}
-
-function hasUnsavedAnswers() {
-  return sitting !== null && sitting.trials.length > sitting.saved;
-}
 
 function showSection(id) {
   for (const section of document.querySelectorAll("section")) section.hidden = section.id !== id;
