@@ -10,6 +10,7 @@ import numpy as np
 
 import jp2kit
 from jp2kit.codec.cuts import Layering
+from jp2kit.codec.encode.rate_control import Encoder
 from support.files.pictures import psnr
 
 WELL_FILLED = 0.9
@@ -69,7 +70,7 @@ class Sweep:
         for point in (each for each in points if not each.is_filled):
             with (
                 mock.patch.object(Layering, "_stray", return_value=0.0),
-                mock.patch("jp2kit.codec.encode.rate_control._last_psnr", return_value=0.0),
+                mock.patch.object(Encoder, "_finish_best", _finish_finest),
             ):
                 filled = self.point(point.cap)
             assert filled.is_filled
@@ -83,6 +84,10 @@ class Sweep:
         except ValueError as error:
             return int(re.search(r"take (\d+)", str(error))[1])
         raise AssertionError("a cap of one byte was met")
+
+
+def _finish_finest(encoder, finest, *_coarser, finish=Encoder._finish_best):
+    return finish(encoder, finest)
 
 
 def largest_loss(points):
