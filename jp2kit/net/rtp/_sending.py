@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -146,6 +146,9 @@ def send(
         if sdp is not None:
             refuse_to_replace_source(local_path(sdp), clip.files)
             session = sender.describe(clip.read(0))
+            if fps is None and not clip.is_even:
+                # A receiver would give the mean rate to any run of even timestamps.
+                session = replace(session, fps=None)
             with atomic_write(local_path(sdp), overwrite=overwrite) as file:
                 file.write(session.to_sdp().encode())
         total = 0 if sdp_only else repeat * clip.count
@@ -176,7 +179,8 @@ class _Clip:
         self._frames = frames = None if is_picture else FrameReader(path)
         self.files = frames.files if frames else [path]
         self.count, self.fps = (len(frames), frames.fps) if frames else (1, DEFAULT_FPS)
-        self.durations = (frames.timing if frames else Timing.even(self.fps, 1)).durations
+        timing = frames.timing if frames else Timing.even(self.fps, 1)
+        self.durations, self.is_even = timing.durations, timing.is_even
         self._header = b""
         if frames is None:
             return
