@@ -126,7 +126,7 @@ def encode_footage(
     encode_frame = partial(_encode_frame, perceptual=perceptual, high_throughput=high_throughput)
     codestreams = map_frames(encode_frame, footage.frames, footage.expected, threads, progress)
     sizes = write_samples(file, codestreams)
-    for loss in footage.losses:
+    for loss in *footage.losses, *(footage.clock.losses if footage.clock else ()):
         warn(loss, UserWarning)
     timing = footage.timing(len(sizes))
     with open_sound(footage.sound_for(timing) if sound else None) as tracks:

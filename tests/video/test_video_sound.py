@@ -8,6 +8,7 @@ import av
 import numpy as np
 import pytest
 
+import jp2kit
 from jp2kit.net import rtp
 from jp2kit.net.stream import Player
 from jp2kit.scaling import adapt, select
@@ -44,13 +45,14 @@ def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, 
     return path
 
 
-def lag(path, track=0):
+def lag(path, track=0, after=-1):
     """The seconds by which the beep follows the flash."""
-    flash = max((planes_of(each)[0].mean(), -each.time) for each in played(path))[1]
+    frames = [each for each in played(path) if each.time > after]
+    flash = max((planes_of(each)[0].mean(), -each.time) for each in frames)[1]
     with av.open(str(path)) as container:
         to_mono = av.AudioResampler("s16", "mono")
         for decoded in container.decode(audio=track):
-            for frame in to_mono.resample(decoded):
+            for frame in to_mono.resample(decoded) if decoded.time > after else ():
                 for at in np.flatnonzero(abs(frame.to_ndarray()[0]) > 8000)[:1]:
                     return frame.time + at / frame.rate + flash
     raise AssertionError("no beep")
@@ -162,3 +164,45 @@ def test_a_damaged_sound_index_never_costs_the_frames(film, tmp_path):
         with warnings.catch_warnings(action="ignore"):
             video.save(tmp_path / "out.mj2", [9] * FRAMES, overwrite=True)
         assert len(Video(tmp_path / "out.mj2")) == FRAMES
+
+
+@pytest.mark.parametrize("second_from", [0, 32, 2500])
+@pytest.mark.parametrize("first_sound_from", [0, 0.4])
+def test_joined_recordings_play_on_in_step(tmp_path, second_from, first_sound_from):
+    """The first one's sound ends before its frames or after them."""
+    first = write_flash(tmp_path / "a.ts", "mp2", sound_from=first_sound_from)
+    second = write_flash(tmp_path / "b.ts", "mp2", "mpeg4", second_from, second_from / 25)
+    (source := tmp_path / "in.ts").write_bytes(first.read_bytes() + second.read_bytes())
+    with pytest.warns(UserWarning, match="again, as AAC|clock jumps ahead by 98.4 s") as caught:
+        encode(source, out := tmp_path / "out.mj2")
+    assert len(caught) == 1 + (second_from == 2500)
+    assert Video(out).times == pytest.approx(np.arange(2 * FRAMES) / 25)
+    assert lag(out, after=FRAMES / 25) == pytest.approx(lag(second), abs=0.002)
+    assert jp2kit.compare(source, out).frames == 2 * FRAMES
+
+
+@pytest.mark.filterwarnings("ignore:the sound is encoded again")
+@pytest.mark.parametrize("codec", ["pcm_s16le", "wavpack"])
+@pytest.mark.parametrize("layout", ["2.1", "quad", "6.1"])
+def test_converted_tracks_keep_their_channels_language_and_default(tmp_path, layout, codec):
+    count = av.AudioLayout(layout).nb_channels
+    wave = np.outer(np.sin(np.arange(9600) / 100), 2000 * np.arange(1, count + 1))
+    with av.open(str(source := tmp_path / "in.mkv"), "w") as container:
+        video = container.add_stream("mpeg4", rate=25, width=48, height=32)
+        streams = [container.add_stream(codec, RATE, layout=layout) for _ in range(2)]
+        streams[1].metadata["language"] = "eng"
+        streams[1].disposition = av.stream.Disposition.default
+        container.mux(video.encode(av.VideoFrame.from_ndarray(next(scenes(1, 48, 32)), "rgb24")))
+        container.mux(video.encode())
+        for stream in streams:
+            frame = av.AudioFrame.from_ndarray(wave.astype(np.int16).reshape(1, -1), "s16", layout)
+            frame.rate, frame.pts = RATE, 0
+            container.mux([*stream.encode(frame), *stream.encode()])
+    encode(source, out := tmp_path / "out.mj2")
+    with av.open(str(out)) as container:
+        tracks, packed = container.streams.audio, av.AudioResampler("s16")
+        assert [bool(av.stream.Disposition.default & each.disposition) for each in tracks] == [0, 1]
+        assert tracks[1].language == "eng"
+        frames = [each for frame in container.decode(audio=1) for each in packed.resample(frame)]
+    heard = np.hstack([each.to_ndarray() for each in frames]).reshape(-1, count)
+    assert heard[2000:8000].std(axis=0) == pytest.approx(wave[2000:8000].std(axis=0), rel=0.1)

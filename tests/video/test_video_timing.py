@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import islice
 
+import av
 import numpy as np
 import pytest
 
@@ -153,3 +154,29 @@ def test_compare_pairs_the_frames_that_are_on_show_together(film, tmp_path):
 def test_compare_pairs_by_order_when_only_the_speed_differs(tmp_path):
     slow, fast = (write_video(tmp_path / f"{fps}.mkv", scenes(5), fps=fps) for fps in (10, 25))
     assert jp2kit.compare(slow, fast).identical
+
+
+def test_rtp_keeps_them_when_only_the_last_frame_is_shorter(tmp_path):
+    source, film = write_video(tmp_path / "in.mkv", scenes(13), fps=100), tmp_path / "film.mj2"
+    adapt(source, film, bitrate="500k", shots=[(0, 1)], operators="temporal2")
+    with rtp.Receiver(port=0) as receiver:
+        sent = rtp.send(film, port=receiver.port, sdp=tmp_path / "a.sdp")
+        with rtp.Recorder(tmp_path / "got.mj2", session=sent.session) as recorder:
+            for frame in islice(receiver.frames(wait=PATIENCE, timeout=PATIENCE), 4):
+                recorder.add(frame)
+    assert_times(tmp_path / "got.mj2", np.arange(4) / 25)
+
+
+@pytest.mark.parametrize("name", ["in.avi", "in.asf", "in.mkv"])
+def test_b_frames_that_are_stamped_in_their_stored_order_play_evenly(tmp_path, name):
+    options = {"x264-params": "bframes=3:b-adapt=0:scenecut=0"}
+    with av.open(str(source := tmp_path / name), "w") as container:
+        stream = container.add_stream("libx264", 25, options, width=48, height=32)
+        frames = [av.VideoFrame.from_ndarray(each, "rgb24") for each in scenes(14, 48, 32)]
+        packets = [packet for frame in [*frames, None] for packet in stream.encode(frame)]
+        for number, packet in enumerate(packets):
+            packet.pts = packet.dts = number
+            container.mux(packet)
+    encode(source, out := tmp_path / "out.mj2")
+    assert_times(out, np.arange(14) / 25)
+    assert jp2kit.compare(source, out).frames == 14

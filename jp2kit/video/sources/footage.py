@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from fractions import Fraction
@@ -26,6 +25,7 @@ from jp2kit.video.mj2 import (
     colour_box,
 )
 from jp2kit.video.sources import ffmpeg
+from jp2kit.video.sources.clock import FrameClock, decode_noting_times, note_packets
 from jp2kit.video.sources.editing import edited_times, ffmpeg_can_follow, frames_at
 from jp2kit.video.sources.folders import list_frames
 from jp2kit.video.sources.sound import SoundSource
@@ -38,22 +38,6 @@ if TYPE_CHECKING:
 _KEPT_FORMATS = re.compile(r"(yuv[aj]?4(20|22|11|10|40)p|gray)(\d+le)?")
 _PROBE_SIDE = 64  # PyAV tells a format's subsampling only as the chroma size for a luma size
 _COLOURS_CHANGE = "the pixel format or the colours change, and all frames are given the first one's"
-
-
-class FrameClock:
-    """Notes the times of the frames that have been taken, in seconds."""
-
-    def __init__(self, stated: Fraction) -> None:
-        self.starts, self._stated, self._last = array("d"), stated, 0.0
-
-    def note(self, start: float | None, duration: float) -> None:
-        if start is None:
-            start = self.starts[-1] + (self._last or 1 / self._stated) if self.starts else 0
-        self.starts.append(start)
-        self._last = duration
-
-    def timing(self) -> Timing:
-        return Timing.of_starts(self.starts, self._stated, self._last)
 
 
 class Footage(NamedTuple):
@@ -93,8 +77,8 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
         rate = ffmpeg.frame_rate(stream)
         decoded: Iterator[VideoFrame]
         if is_plain := ffmpeg_can_follow(presentation):
-            clock = FrameClock(rate)
-            decoded = _noting_times(container.decode(stream), clock)
+            clock = FrameClock.for_stream(container, stream)
+            decoded = decode_noting_times(container, stream, clock)
             expected = stream.frames or round((container.duration or 0) / 1e6 * rate)
             for edit in presentation.edits[-1:]:
                 expected = min(expected, round(edit.ticks / presentation.timescale * rate))
@@ -127,12 +111,12 @@ def open_footage(path: Path, fps: Fraction | None) -> Iterator[Footage]:
             lost.append("the alpha channel is left out")
         rasters = _rasters(first, decoded, layout, lost)
         origin = clock.starts[0] if is_plain else presentation.origin(clock.timing().seconds)
-        sound = SoundSource(path, origin) if container.streams.audio else None
+        sound = SoundSource(path, origin, clock.shifts) if container.streams.audio else None
         yield Footage(track, rasters, expected or None, [path], sound, clock, lost, bool(fps))
 
 
 def timing_of_file(path: Path) -> Timing:
-    """Time a video from its packets, without decoding. A packet need not be exactly one frame."""
+    """Time a video from its packets, without decoding."""
     presentations = ffmpeg.presentations_of(path)
     with ffmpeg.open_stream(path) as (container, stream):
         presentation = presentations.get(stream.id, Presentation())
@@ -140,16 +124,7 @@ def timing_of_file(path: Path) -> Timing:
             return Timing.of_ticks(
                 edited_times(path, presentation).durations, presentation.timescale
             )
-        tick, clock = float(stream.time_base or 0), FrameClock(ffmpeg.frame_rate(stream))
-        packets = [
-            (each.pts, each.duration or 0)
-            for each in container.demux(stream)
-            if each.size and not each.is_discard
-        ]
-    if any(start is None for start, _ in packets):
-        packets = [(None, 0)] * len(packets)
-    for start, duration in sorted(packets, key=lambda each: each[0] or 0):
-        clock.note(None if start is None else start * tick, duration * tick)
+        note_packets(container, stream, clock := FrameClock.for_stream(container, stream))
     return clock.timing()
 
 
@@ -222,12 +197,6 @@ def _describe(raster: Raster) -> str:
     }
     shape = f"{width}x{height}x{len(channels)} at {channels[0].precision} bits"
     return ", ".join([shape, *(name for name, holds in traits.items() if holds)])
-
-
-def _noting_times(frames: Iterable["VideoFrame"], clock: FrameClock) -> Iterator["VideoFrame"]:
-    for frame in frames:
-        clock.note(frame.time, float((frame.duration or 0) * (frame.time_base or 0)))
-        yield frame
 
 
 def _drops_alpha(first: "VideoFrame", stream: "VideoStream") -> bool:

@@ -1,7 +1,7 @@
 """Takes the sound of a video file, to go with its frames into an MJ2 or an MP4."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
@@ -20,7 +20,11 @@ SOUND_LOST = "the sound is left out"
 _USUAL_RATE, _LEAST_RATE = 64_000, 12_000  # of AAC, in bits a second for each channel
 _INDEX_RATE, _ENCODER_MARGIN = 2500, 0.9  # the index's bits a second; AAC overshoots its rate
 _AAC_SAMPLE_RATES = {8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000}
-_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "4.0", 5: "5.0", 6: "5.1", 8: "7.1"}
+# FFmpeg's usual layout for each number of channels.
+_LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "4.0", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
+# Others that its AAC encoder takes. In the usual ones their channels would be mixed or dropped.
+_OTHER_AAC_LAYOUTS = {"2.1", "3.0(back)", "3.1", "quad", "quad(side)", "4.1", "6.0", "hexagonal"}
+_OTHER_AAC_LAYOUTS |= {"7.0", "7.1(wide)", "octagonal"}
 _PCM = {"u8": "pcm_s16be", "s16": "pcm_s16be", "s32": "pcm_s32be", "flt": "pcm_f32be"}
 # Pads or trims the start to time 0, and then any gap or overlap of over 20 ms.
 _ALIGNING = "async=1:first_pts=0:min_hard_comp=0.02"
@@ -32,6 +36,7 @@ class SoundSource(NamedTuple):
 
     path: Path
     origin: float | None  # the time in it of the first frame; None if the sound cannot follow
+    shifts: Sequence[float] = ()  # added to the frames' times after each join of recordings
     is_retimed: bool = False  # the frames were given another rate
 
     def against(self, own: Timing, new: Timing) -> "SoundSource":
@@ -77,7 +82,7 @@ def _tracks(
             if fits(audible := [each for each in moved if each.edits]):
                 return audible
     most_rate = None if most_bytes is None else 8 * most_bytes / seconds
-    change = _convert(source.path, source.origin, spare, most_rate)
+    change = _convert(source, spare, most_rate)
     if not (tracks := read_sound_tracks(open_source(spare))):
         raise UnsupportedError("FFmpeg cannot decode it")
     if not fits(tracks):
@@ -87,12 +92,12 @@ def _tracks(
     return tracks
 
 
-def _convert(path: Path, origin: float, out: Path, most_rate: float | None) -> str | None:
+def _convert(source: SoundSource, out: Path, most_rate: float | None) -> str | None:
     """Write the sound alone as a MOV, and say what that loses. PCM stays PCM if there is room."""
     ffmpeg.require_av("converting it")
     import av
 
-    with ffmpeg.open_stream(path) as (container, _), av.open(str(out), "w", "mov") as target:
+    with ffmpeg.open_stream(source.path) as (container, _), av.open(str(out), "w", "mov") as target:
         streams = list(container.streams.audio)
         if not streams or not all(each.codec_context and each.channels for each in streams):
             raise UnsupportedError("FFmpeg cannot decode it")
@@ -105,7 +110,8 @@ def _convert(path: Path, origin: float, out: Path, most_rate: float | None) -> s
             each.codec_context.name.startswith("pcm_") and each.format.packed.name in _PCM
             for each in streams
         )
-        SoundWriter(streams, target, rate=None if is_pcm else rate).write(container, origin)
+        writer = SoundWriter(streams, target, rate=None if is_pcm else rate)
+        writer.write(container, source.origin or 0, source.shifts)
     return (
         None
         if is_pcm
@@ -131,7 +137,9 @@ class SoundWriter:
                 raise UnsupportedError(f"AAC has no layout for {each.channels} channels")
         self._encoders = {each.index: _Encoder(each, target, rate) for each in streams}
 
-    def write(self, container: "InputContainer", origin: float = 0) -> None:
+    def write(
+        self, container: "InputContainer", origin: float = 0, shifts: Sequence[float] = ()
+    ) -> None:
         """Encode all their sound. `container` is their file, at its start."""
         import av
 
@@ -143,7 +151,7 @@ class SoundWriter:
                 continue
             for frame in frames:
                 assert isinstance(frame, av.AudioFrame)
-                self._encoders[packet.stream.index].add(frame, origin)
+                self._encoders[packet.stream.index].add(frame, origin, shifts)
         for each in self._encoders.values():
             each.finish()
 
@@ -154,32 +162,35 @@ class _Encoder:
     def __init__(self, source: "AudioStream", target: "OutputContainer", rate: int | None) -> None:
         import av
 
+        layout = source.layout.name
         if rate is None:
-            codec, samples, layout = (
-                _PCM[source.format.packed.name],
-                source.rate,
-                source.layout.name,
-            )
+            codec, samples = _PCM[source.format.packed.name], source.rate
+            is_kept = not layout.endswith(" channels")  # which is a number without a layout
         else:
-            samples = source.rate if source.rate in _AAC_SAMPLE_RATES else 48_000
-            codec, layout = "aac", _LAYOUTS[source.channels]
-        stream = target.add_stream(codec, samples, layout=_LAYOUTS.get(source.channels, layout))
+            codec, samples = "aac", source.rate if source.rate in _AAC_SAMPLE_RATES else 48_000
+            is_kept = layout in _OTHER_AAC_LAYOUTS
+        usual = _LAYOUTS.get(source.channels, layout)
+        stream = target.add_stream(codec, samples, layout=layout if is_kept else usual)
         assert isinstance(stream, av.AudioStream)
+        stream.disposition = source.disposition  # which track is played by default
+        if source.language:
+            stream.metadata["language"] = source.language
         if rate:
             stream.bit_rate = rate * source.channels
         self._stream, self._target = stream, target
         self._graph: av.filter.Graph | None = None
         self._form: tuple[str, str, int] | None = None
         self._shift = 0.0  # added to each time
+        self._joins = 0  # how many of the frames' shifts have been passed
         self._end: float | None = None  # of the last frame
 
-    def add(self, frame: "AudioFrame", origin: float) -> None:
+    def add(self, frame: "AudioFrame", origin: float, shifts: Sequence[float]) -> None:
         import av
 
         start = (self._end or 0) if frame.time is None else frame.time - origin + self._shift
-        if self._end is not None and start < self._end - _SET_BACK_SECONDS:
-            self._shift += self._end - start  # joined recordings play on, as their frames do
-            start = self._end
+        if self._end is not None and abs(start - self._end) > _MOST_LAG_SECONDS:
+            shift = self._shift_after(start - self._end, shifts)
+            start, self._shift = start + shift - self._shift, shift
         self._end = start + frame.samples / frame.rate
         frame.pts, frame.time_base = round(start * frame.rate), Fraction(1, frame.rate)
         form = frame.format.name, frame.layout.name, frame.rate
@@ -193,6 +204,14 @@ class _Encoder:
         if form != self._form:
             raise UnsupportedError("its channels or its sample rate change")
         self._push(frame)
+
+    def _shift_after(self, jump: float, shifts: Sequence[float]) -> float:
+        """Move the sound of a joined recording as its frames were moved. A pause stays."""
+        seamless = self._shift - jump
+        choices = [self._shift, *shifts[self._joins :]]
+        nearest = min(range(len(choices)), key=lambda at: abs(choices[at] - seamless))
+        self._joins += nearest
+        return choices[nearest] if nearest or jump > -_SET_BACK_SECONDS else seamless
 
     def finish(self) -> None:
         if self._graph:
