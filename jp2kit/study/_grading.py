@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from jp2kit._util import StageProgress, checked_number, local_path
+from jp2kit._util import StageProgress, checked_number, local_path, parse_bit_rate
 from jp2kit._version import __version__
 from jp2kit.errors import UnsupportedError
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
@@ -178,7 +178,7 @@ def create_preferences(
     FileExistsError, UnsupportedError, InfeasibleError, FormatError, OSError, TypeError, ValueError
         As for `create_grades`.
     """
-    rates = [AdaptRequest.checked(each).bitrate for each in _listed(bitrates)]
+    rates = _listed(bitrates)
     first = AdaptRequest.checked(0, weights=weights, shots=shots, as_published=as_published)
     tastes = {name: AdaptRequest.checked(0, name).weights for name in VIEWERS}
     tastes["all"] = first.weights
@@ -203,11 +203,11 @@ def create_preferences(
     return _create("preferences", video, path, rounds, threads, progress, overwrite=overwrite)
 
 
-def _listed(bitrates: Rates) -> list[float | str]:
+def _listed(bitrates: Rates) -> list[float]:
     rates = [bitrates] if isinstance(bitrates, str | int | float) else list(bitrates)
     if not rates:
         raise ValueError("bitrates must have at least one rate")
-    return rates
+    return list(dict.fromkeys(map(parse_bit_rate, rates)))  # a rate given twice is shown once
 
 
 def _name_of(video: VideoSource) -> str:

@@ -153,3 +153,8 @@ def test_damaged_answers_are_refused(tmp_path, old, new, words):
     (path := tmp_path / "a.json").write_text(SAMPLE.read_text().replace(old, new))
     with pytest.raises(jp2kit.FormatError, match=f"a.json: .*{words}"):
         study.analyze_grades(path)
+
+
+def test_a_rate_that_is_given_twice_is_shown_once(film, tmp_path):
+    options = {"bitrates": ["300k", 300_000], "shots": [(0, 1)], "seconds": 0.1}
+    assert study.create_grades(film, tmp_path / "a.html", **options).rounds == 1
