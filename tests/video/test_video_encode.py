@@ -247,3 +247,14 @@ def test_only_other_formats_need_pyav(tmp_path, monkeypatch):
         encode(source, tmp_path / "out.mj2")
     encode(folder, out := tmp_path / "out.mj2")
     assert len(Video(out).table()) == 1
+
+
+def test_subtitles_are_left_out_with_a_warning(tmp_path):
+    (text := tmp_path / "a.srt").write_text("1\n00:00:00,000 --> 00:00:00,040\nHello\n")
+    with av.open(str(text)) as subtitles, av.open(str(tmp_path / "in.mkv"), "w") as container:
+        video = container.add_stream("mpeg4", rate=25, width=48, height=32)
+        line = next(subtitles.demux())
+        line.stream = container.add_stream_from_template(subtitles.streams[0])
+        container.mux([line, *video.encode(av.VideoFrame(48, 32)), *video.encode()])
+    with pytest.warns(UserWarning, match="the subtitles are left out"):
+        encode(tmp_path / "in.mkv", tmp_path / "out.mj2")

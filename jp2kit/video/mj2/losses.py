@@ -11,11 +11,18 @@ INTERLACING_LOST = (
 
 
 def describe_losses(
-    *, other_tracks: int, is_interlaced: bool, blank_seconds: float, fps: Fraction
+    *,
+    other_tracks: int,
+    has_subtitles: bool,
+    is_interlaced: bool,
+    blank_seconds: float,
+    fps: Fraction,
 ) -> tuple[str, ...]:
     losses = []
     if other_tracks:
         losses.append(f"the file has {other_tracks + 1} video tracks, and only one is taken")
+    if has_subtitles:
+        losses.append("the subtitles are left out")
     if is_interlaced:
         losses.append(INTERLACING_LOST)
     # Writers use a very short empty edit to align the pictures with the sound.

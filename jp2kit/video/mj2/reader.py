@@ -79,6 +79,7 @@ def _read_movie(data: Bytes, movie: Box) -> Samples | None:
         origin=presentation.origin(timing.seconds),
         losses=describe_losses(
             other_tracks=len(tracks) - 1,
+            has_subtitles=any(tracks_of(data, movie, kind) for kind in (b"sbtl", b"subt")),
             is_interlaced=presentation.is_interlaced,
             blank_seconds=presentation.blank_seconds,
             fps=timing.fps,

@@ -91,6 +91,7 @@ def losses_of(
     field_order = getattr(stream.codec_context, "field_order", _PROGRESSIVE)  # PyAV 17 lacks it
     return describe_losses(
         other_tracks=len(_video_streams(container)) - 1,
+        has_subtitles=bool(container.streams.subtitles),
         is_interlaced=presentation.is_interlaced or field_order > _PROGRESSIVE,
         blank_seconds=presentation.blank_seconds,
         fps=frame_rate(stream),
