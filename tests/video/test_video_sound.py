@@ -21,8 +21,11 @@ from support.video import planes_of, played, samples, scenes
 RATE, FRAMES, FLASH = 48_000, 40, 20
 
 
-def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, tracks=1):
-    """The frames start at frame period `video_from`, and the sound at `sound_from` seconds."""
+def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, tracks=1, hiss=0):
+    """The frames start at frame period `video_from`, and the sound at `sound_from` seconds.
+
+    So many seconds of `hiss` follow it.
+    """
     with av.open(str(path), "w") as container:
         video = container.add_stream(codec, rate=25, width=48, height=32)
         video.pix_fmt = "yuv420p"
@@ -34,6 +37,7 @@ def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, 
         container.mux(video.encode())
         since = np.arange(3 * RATE // 2) / RATE + sound_from - (video_from + FLASH) / 25
         wave = 20_000 * np.sin(6000 * since) * ((since >= 0) & (since < 0.1))
+        wave = np.append(wave, np.random.default_rng(0).normal(0, 1000, hiss * RATE))
         for stream in streams:
             for at in range(0, len(wave), 1920):
                 both = wave[at : at + 1920].astype(np.int16).repeat(2)[np.newaxis]
@@ -206,3 +210,11 @@ def test_converted_tracks_keep_their_channels_language_and_default(tmp_path, lay
         frames = [each for frame in container.decode(audio=1) for each in packed.resample(frame)]
     heard = np.hstack([each.to_ndarray() for each in frames]).reshape(-1, count)
     assert heard[2000:8000].std(axis=0) == pytest.approx(wave[2000:8000].std(axis=0), rel=0.1)
+
+
+def test_sound_that_outlasts_the_frames_is_made_small_enough(tmp_path):
+    source, out = write_flash(tmp_path / "in.mov", "pcm_s16le", hiss=2), tmp_path / "out.mj2"
+    with pytest.warns(UserWarning, match="again, as AAC"):
+        adapt(source, out, bitrate=400_000, shots=[(0, 1)], operators="snr")
+    assert 8 * out.stat().st_size <= 400_000 * FRAMES / 25
+    assert lag(out) == pytest.approx(0, abs=0.002)

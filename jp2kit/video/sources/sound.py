@@ -85,6 +85,11 @@ def _tracks(
     change = _convert(source, spare, most_rate)
     if not (tracks := read_sound_tracks(open_source(spare))):
         raise UnsupportedError("FFmpeg cannot decode it")
+    if most_bytes and not fits(tracks):  # it outlasts the frames, or the encoder overshot
+        longest, size = max(each.seconds for each in tracks), sum(each.size for each in tracks)
+        most_rate = 8 * most_bytes * min(1 / longest, most_bytes / size / seconds)
+        change = _convert(source, spare := spare.with_stem("smaller"), most_rate)
+        tracks = read_sound_tracks(open_source(spare)) or tracks
     if not fits(tracks):
         raise UnsupportedError("the rate has no room for it")
     if change:
