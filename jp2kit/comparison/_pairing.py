@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
-from jp2kit.errors import UnsupportedError
+from jp2kit.errors import UnsupportedError, warn
 from jp2kit.video.mj2 import Timing
 from jp2kit.video.sources import LumaFrame
 
@@ -22,6 +22,12 @@ def paired(
     first, second = timings
     if not first or not second or (len(first) == len(second) and first.is_even and second.is_even):
         return _by_order(*videos, names)
+    if len(first) == len(second) and (lag := abs(first.starts - second.starts).max()) > _SAME_TIME:
+        warn(
+            f"the videos have as many frames, but show them up to {lag:.3f} s apart, so what is on "
+            "show together is compared",
+            UserWarning,
+        )
     return _by_time(_Showing(videos[0], first), _Showing(videos[1], second), names)
 
 

@@ -1,6 +1,7 @@
 """Turns an MJ2 into an MP4 that ordinary players show."""
 
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ from jp2kit.video.mj2 import Orientation, Timing, orientation_of
 from jp2kit.video.sources import SoundWriter, ffmpeg
 
 if TYPE_CHECKING:
-    from av import VideoFrame, VideoStream
+    from av import Packet, VideoFrame, VideoStream
     from av.container import InputContainer, OutputContainer
 
 # The settings are fine enough to add no visible loss. Not every build of FFmpeg has x264.
@@ -38,7 +39,10 @@ def write_preview(
     rate that varies.
     """
     tick = 1 / timing.fps if timing.is_even else _FINE_TICK
-    stamps = _rising(np.rint(timing.starts / float(tick))).tolist()
+    stamps = _rising(
+        np.rint(np.append(timing.starts, float(timing.seconds)) / float(tick))
+    ).tolist()
+    durations = {start: stop - start for start, stop in pairwise(stamps)}
     periods = np.diff([*kept, len(timing)]).tolist()
     with ffmpeg.open_stream(source) as (container, played):
         import av
@@ -53,6 +57,8 @@ def write_preview(
                 if stream is None:
                     stream = _add_stream(preview, frame, timing.fps)
                     stream.codec_context.time_base = tick
+                    if not timing.is_even:  # with B-frames, the MP4 would state too short a length
+                        stream.codec_context.max_b_frames = 0
                     sound = _sound_writer(container, preview)
                     if aspect := played.sample_aspect_ratio:
                         stream.codec_context.sample_aspect_ratio = (
@@ -60,16 +66,25 @@ def write_preview(
                         )
                 for frame.pts in stamps[shown : shown + count]:
                     frame.time_base = tick
-                    preview.mux(stream.encode(frame))
+                    _mux(preview, stream.encode(frame), durations)
                 shown += count
                 if progress:
                     progress(shown, total)
             if stream is None or shown != total:
                 raise UnsupportedError("FFmpeg cannot decode these frames, so there is no preview")
-            preview.mux(stream.encode())
+            _mux(preview, stream.encode(), durations)
             if sound:
                 with ffmpeg.open_stream(source) as (from_start, _):
                     sound.write(from_start)
+
+
+def _mux(
+    preview: "OutputContainer", packets: "list[Packet[VideoStream]]", durations: dict[int, int]
+) -> None:
+    """The encoder would give every frame the mean duration, and the file ends with the last's."""
+    for packet in packets:
+        packet.duration = durations[packet.pts or 0]
+        preview.mux(packet)
 
 
 def _sound_writer(source: "InputContainer", preview: "OutputContainer") -> SoundWriter | None:

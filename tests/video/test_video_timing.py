@@ -180,3 +180,17 @@ def test_b_frames_that_are_stamped_in_their_stored_order_play_evenly(tmp_path, n
     encode(source, out := tmp_path / "out.mj2")
     assert_times(out, np.arange(14) / 25)
     assert jp2kit.compare(source, out).frames == 14
+
+
+def test_the_preview_lasts_as_long_as_a_video_that_slows_down(tmp_path):
+    source = write_timed(tmp_path / "in.mkv", np.cumsum([0] + [20] * 12 + [250] * 6))
+    out, preview = tmp_path / "out.mj2", tmp_path / "out.mp4"
+    adapt(source, out, bitrate="200k", shots=[(0, 1)], operators="temporal2", preview=preview)
+    with av.open(str(out)) as adapted, av.open(str(preview)) as previewed:
+        assert previewed.duration == pytest.approx(adapted.duration, abs=1000)
+
+
+def test_compare_says_when_the_same_frames_are_shown_at_other_times(film, tmp_path):
+    encode(film, evened := tmp_path / "even.mj2", fps=Video(film).fps)
+    with pytest.warns(UserWarning, match=r"as many frames, but show them up to 0\.124 s apart"):
+        assert jp2kit.compare(film, evened).frames > len(TIMES)
