@@ -21,7 +21,9 @@ from support.video import planes_of, played, samples, scenes
 RATE, FRAMES, FLASH = 48_000, 40, 20
 
 
-def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, tracks=1, hiss=0):
+def write_flash(
+    path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, tracks=1, hiss=0, **form
+):
     """The frames start at frame period `video_from`, and the sound at `sound_from` seconds.
 
     So many seconds of `hiss` follow it.
@@ -29,7 +31,10 @@ def write_flash(path, sound="aac", codec="mpeg4", video_from=0, sound_from=0.0, 
     with av.open(str(path), "w") as container:
         video = container.add_stream(codec, rate=25, width=48, height=32)
         video.pix_fmt = "yuv420p"
-        streams = [container.add_stream(sound, RATE, layout="stereo") for _ in range(tracks)]
+        streams = [
+            container.add_stream(sound, **{"rate": RATE, "layout": "stereo"} | form)
+            for _ in range(tracks)
+        ]
         for number, picture in enumerate(scenes(FRAMES, 48, 32)):
             frame = av.VideoFrame.from_ndarray(picture | 224 * np.uint8(number == FLASH), "rgb24")
             frame.pts, frame.time_base = video_from + number, Fraction(1, 25)
@@ -218,3 +223,13 @@ def test_sound_that_outlasts_the_frames_is_made_small_enough(tmp_path):
         adapt(source, out, bitrate=400_000, shots=[(0, 1)], operators="snr")
     assert 8 * out.stat().st_size <= 400_000 * FRAMES / 25
     assert lag(out) == pytest.approx(0, abs=0.002)
+
+
+@pytest.mark.parametrize("form", [{"layout": "5.1"}, {"rate": 32_000}])
+def test_sound_whose_form_changes_stays_in_step(tmp_path, form):
+    first, second = (write_flash(tmp_path / "a.ts", "ac3", **it).read_bytes() for it in ({}, form))
+    (source := tmp_path / "in.ts").write_bytes(first + second)
+    with pytest.warns(UserWarning, match="again, as AAC|all of it is given the first's") as caught:
+        encode(source, out := tmp_path / "out.mj2")
+    assert len(caught) == 2
+    assert lag(out, after=FRAMES / 25) == pytest.approx(lag(tmp_path / "a.ts"), abs=0.002)

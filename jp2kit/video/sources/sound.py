@@ -28,6 +28,8 @@ _OTHER_AAC_LAYOUTS |= {"7.0", "7.1(wide)", "octagonal"}
 _PCM = {"u8": "pcm_s16be", "s16": "pcm_s16be", "s32": "pcm_s32be", "flt": "pcm_f32be"}
 # Pads or trims the start to time 0, and then any gap or overlap of over 20 ms.
 _ALIGNING = "async=1:first_pts=0:min_hard_comp=0.02"
+_CONVERTING = "sample_fmts={}:channel_layouts={}:sample_rates={}"
+_FORM_CHANGES = "the sound's channels or sample rate change, and all of it is given the first's"
 _SET_BACK_SECONDS, _MOST_LAG_SECONDS = 0.5, 0.02
 
 
@@ -161,6 +163,12 @@ class SoundWriter:
             each.finish()
 
 
+class _Form(NamedTuple):
+    format: str
+    layout: str
+    rate: int
+
+
 class _Encoder:
     """Encodes one stream, so that each sample keeps its time."""
 
@@ -184,31 +192,45 @@ class _Encoder:
             stream.bit_rate = rate * source.channels
         self._stream, self._target = stream, target
         self._graph: av.filter.Graph | None = None
-        self._form: tuple[str, str, int] | None = None
+        self._form: _Form | None = None
+        self._first_form: _Form | None = None
+        self._graph_origin, self._samples = 0.0, 0  # the time that is its 0; the samples written
         self._shift = 0.0  # added to each time
         self._joins = 0  # how many of the frames' shifts have been passed
         self._end: float | None = None  # of the last frame
 
     def add(self, frame: "AudioFrame", origin: float, shifts: Sequence[float]) -> None:
-        import av
 
         start = (self._end or 0) if frame.time is None else frame.time - origin + self._shift
         if self._end is not None and abs(start - self._end) > _MOST_LAG_SECONDS:
             shift = self._shift_after(start - self._end, shifts)
             start, self._shift = start + shift - self._shift, shift
         self._end = start + frame.samples / frame.rate
-        frame.pts, frame.time_base = round(start * frame.rate), Fraction(1, frame.rate)
-        form = frame.format.name, frame.layout.name, frame.rate
-        if self._graph is None:
-            self._graph, self._form = (graph := av.filter.Graph()), form
-            source = graph.add_abuffer(
-                format=form[0], layout=form[1], sample_rate=form[2], time_base=frame.time_base
-            )
-            aligning, sink = graph.add("aresample", _ALIGNING), graph.add("abuffersink")
-            graph.link_nodes(source, aligning, sink).configure()
-        if form != self._form:
-            raise UnsupportedError("its channels or its sample rate change")
+        if (form := _Form(frame.format.name, frame.layout.name, frame.rate)) != self._form:
+            self._start_graph(form)
+        frame.pts = round((start - self._graph_origin) * frame.rate)
+        frame.time_base = Fraction(1, frame.rate)
         self._push(frame)
+
+    def _start_graph(self, form: _Form) -> None:
+        """A graph takes one form of frames, and broadcasts change theirs between programmes."""
+        import av
+
+        graph = av.filter.Graph()
+        source = graph.add_abuffer(
+            format=form.format,
+            layout=form.layout,
+            sample_rate=form.rate,
+            time_base=Fraction(1, form.rate),
+        )
+        nodes = [source, graph.add("aresample", _ALIGNING)]
+        if first := self._first_form:
+            warn(_FORM_CHANGES, UserWarning)
+            self._push(None)
+            self._graph_origin = self._samples / first.rate
+            nodes.append(graph.add("aformat", _CONVERTING.format(*first)))
+        graph.link_nodes(*nodes, graph.add("abuffersink")).configure()
+        self._graph, self._form, self._first_form = graph, form, first or form
 
     def _shift_after(self, jump: float, shifts: Sequence[float]) -> float:
         """Move the sound of a joined recording as its frames were moved. A pause stays."""
@@ -230,4 +252,6 @@ class _Encoder:
         self._graph.push(frame)
         with suppress(BlockingIOError, EOFError):
             while isinstance(aligned := self._graph.pull(), av.AudioFrame):
+                aligned.pts, aligned.time_base = self._samples, Fraction(1, aligned.rate)
+                self._samples += aligned.samples
                 self._target.mux(self._stream.encode(aligned))
