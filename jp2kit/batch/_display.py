@@ -10,6 +10,7 @@ from jp2kit.batch._operations import decode_file
 from jp2kit.batch._task import Facts, Job
 from jp2kit.codec.core import simd_level
 from jp2kit.codec.decode import make_request
+from jp2kit.codec.headers import Lost
 
 DISPLAY_OPTIONS = ("display", "window", "quality")
 
@@ -38,13 +39,15 @@ def choose_decoding(output: Path, options: dict[str, Any]) -> Callable[..., Fact
     return decode_file
 
 
-def _display_file(job: Job, **options: Any) -> Facts:
+def _display_file(job: Job, *, lost: Lost | None = None, **options: Any) -> Facts:
     from jp2kit import imagefiles
 
     job.check_output()
     _, window, quality = (options.pop(name, None) for name in DISPLAY_OPTIONS)
     request, start = make_request(threads=job.threads, **options), time.perf_counter()
-    pixels, report, metadata = imagefiles.display_with_report(job.source, request, window)
+    pixels, report, metadata = imagefiles.display_with_report(
+        job.source, request, window, lost or ()
+    )
     seconds = time.perf_counter() - start
     if report is None:
         reduce = option_name("reduce", options["reduce"])

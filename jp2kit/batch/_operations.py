@@ -21,7 +21,7 @@ from jp2kit.batch._formats import is_renamed
 from jp2kit.batch._task import Facts, Job
 from jp2kit.codec.core import is_large, simd_level
 from jp2kit.codec.decode import WindowDecoder, decode_picture, info, make_request
-from jp2kit.codec.headers import Codestream, describe, is_lossless, read_layout
+from jp2kit.codec.headers import Codestream, Lost, describe, is_lossless, read_layout
 from jp2kit.codec.rewrite import open_to_rewrite, repack, trim_with_report, with_boxes
 from jp2kit.codec.sources import is_url, open_source
 from jp2kit.errors import FormatError, RewriteWarning, warn
@@ -31,12 +31,12 @@ if TYPE_CHECKING:
     from jp2kit.imagefiles import Picture
 
 
-def decode_file(job: Job, **options: Any) -> Facts:
+def decode_file(job: Job, *, lost: Lost | None = None, **options: Any) -> Facts:
     from jp2kit import imagefiles
 
     job.check_output()
     request, start = make_request(threads=job.threads, **options), time.perf_counter()
-    codestream = Codestream(open_source(job.source))
+    codestream = Codestream(open_source(job.source), lost or ())
     decoder, appearance = WindowDecoder(codestream, request), codestream.appearance
     if 0 in decoder.shape:
         reduce = option_name("reduce", options.get("reduce"))

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jp2kit._metadata import Georeference, Metadata, changed
-from jp2kit._util import HT_FORMATS, collecting_warnings, option_name, whole_number
+from jp2kit._util import HT_FORMATS, collecting_warnings, merge_ranges, option_name, whole_number
 from jp2kit.batch import _operations
 from jp2kit.batch._call import Call
 from jp2kit.batch._display import DISPLAY_OPTIONS, choose_decoding
@@ -19,6 +20,7 @@ from jp2kit.batch._task import Facts, Task
 from jp2kit.codec.cuts import check_series
 from jp2kit.codec.decode import decode
 from jp2kit.codec.encode import MOST_BITS, encode, join_layout
+from jp2kit.codec.headers import Lost
 from jp2kit.codec.rewrite import repack, trim
 from jp2kit.errors import FormatError
 from jp2kit.masters import verify
@@ -55,7 +57,7 @@ OPERATIONS = {
 }
 _RECORDED_AS = {("trim", "visually_lossless"): "model", ("trim", "max_bytes"): "cap"}
 
-_NOT_FOR_FILES = {"out", "lost", "threads", "progress"}
+_NOT_FOR_FILES = {"out", "threads", "progress"}
 _TRIM_TARGETS = ("visually_lossless", "max_bytes", "psnr", "layers", "reduce", "metadata")
 # Whether these are valid depends on each picture's channels.
 _ABOUT_CHANNELS = {
@@ -81,6 +83,7 @@ def make_task(name: str, call: Call, options: Options, *, check_values: bool = F
     against = _check_against(options.pop("against", None))
     suffix, renamed, work = None, {}, OPERATIONS[name].work
     if name == "decode":
+        options["lost"] = _check_lost(options.get("lost"), call)
         output = call.output_name(".tif")
         work = choose_decoding(output, options)
         suffix = str(output).removeprefix("*")
@@ -125,6 +128,13 @@ def _check_against(against: object) -> str | None:
     return None if against is None else os.fsdecode(against)
 
 
+def _check_lost(lost: Lost | None, call: Call) -> list[tuple[int, int]] | None:
+    ranges = merge_ranges(() if lost is None else lost, sys.maxsize)
+    if ranges and call.is_many:
+        raise ValueError(f"{option_name('lost')} names the bytes of one file, so give only one")
+    return ranges or None
+
+
 def _defaults(name: str) -> Options:
     """Return every option that an operation takes, with its default."""
     parameters = inspect.signature(OPERATIONS[name].function).parameters.values()
@@ -148,7 +158,9 @@ def _has_trim_target(options: Options) -> bool:
 def _check_values(name: str, options: Options) -> None:
     """Have the operation's own function check the options, without giving it a file."""
     options = {
-        key: value for key, value in options.items() if key not in ("verify", *DISPLAY_OPTIONS)
+        key: value
+        for key, value in options.items()
+        if key not in ("verify", "lost", *DISPLAY_OPTIONS)
     }
     if name == "encode":
         _try_encoding(options)

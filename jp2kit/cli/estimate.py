@@ -10,15 +10,11 @@ from jp2kit.cli import options
 from jp2kit.cli.console import reporting, say, say_json
 
 EXAMPLE = "jp2kit estimate frame.j2k --lost 4200,5600 --lost 9800,12600"
-_RANGE = "START,STOP"
 
 
 def run(
     file: options.File,
-    lost: Annotated[
-        list[str] | None,
-        typer.Option(metavar=_RANGE, help="Bytes that did not arrive. Repeat it for each range."),
-    ] = None,
+    lost: options.Lost = None,
     layer_psnr: Annotated[
         str | None,
         typer.Option(metavar="DB,...", help="The PSNR after each layer, if the file lacks it."),
@@ -27,12 +23,9 @@ def run(
 ) -> None:
     """Estimate the PSNR of a file that is cut short or has lost bytes, without decoding it."""
     with reporting(file):
-        ranges = [
-            options.parse_numbers(each, int, option="--lost", form=_RANGE) for each in lost or ()
-        ]
         estimate = jp2kit.estimate_psnr(
             file,
-            lost=[(start, stop) for start, stop in ranges],
+            lost=options.parse_lost(lost) or (),
             layer_psnr=options.parse_series(layer_psnr, option="--layer-psnr"),
         )
     if as_json:

@@ -9,12 +9,17 @@ import typer
 from jp2kit._util import MJ2_SUFFIXES
 
 _Number = TypeVar("_Number", int, float)
+_RANGE = "START,STOP"
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A JPEG 2000 file or codestream.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the output if it exists.")]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Use N threads.", show_default="all cores")
+]
+Lost = Annotated[
+    list[str] | None,
+    typer.Option(metavar=_RANGE, help="Bytes that did not arrive. Repeat it for each range."),
 ]
 Fps = Annotated[
     str | None,
@@ -50,6 +55,11 @@ def parse_numbers(text: str, kind: type[_Number], *, option: str, form: str) -> 
         noun = "whole numbers" if kind is int else "numbers"
         raise ValueError(f"{option} takes {noun} as {form}, not {text!r}")
     return numbers
+
+
+def parse_lost(texts: list[str] | None) -> list[tuple[int, int]] | None:
+    ranges = [parse_numbers(each, int, option="--lost", form=_RANGE) for each in texts or ()]
+    return [(start, stop) for start, stop in ranges] or None
 
 
 def parse_series(text: str | None, *, option: str) -> list[float] | None:

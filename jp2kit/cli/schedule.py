@@ -53,6 +53,12 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Draw rate and PSNR for each display: PNG, SVG or PDF."),
     ] = None,
+    plot_changes: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the errors by changing rate and by switching rate."
+        ),
+    ] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Have OpenJPEG decode the result before it is written.")
     ] = False,
@@ -64,20 +70,16 @@ def run(
     from jp2kit import imagefiles
     from jp2kit._util import parse_size
     from jp2kit.cli.reports import schedule as report
+    from jp2kit.cli.reports import schedule_changes
     from jp2kit.schedule import FileSchedule
 
     with reporting():
-        _check_displays(low, switch_at, viewers)
+        _check_displays(low, switch_at, viewers, plot_changes)
         switch = None if switch_at is None else parse_size(switch_at, "--switch-at")
         groups = [_read_group(each) for each in viewers or []]
         cap = None if max_bytes is None else parse_size(max_bytes, "--max-bytes")
-        for path in filter(None, (target, plot)):
-            imagefiles.refuse_to_replace_source(path, filter(None, (source, reference)))
-        imagefiles.refuse_to_replace(target, overwrite=overwrite)
-        if plot:
-            if plot.resolve() == target.resolve():
-                raise ValueError("the plot and OUT must be different files")
-            plotting.check_plot(plot, overwrite=overwrite)
+        plots = [path for path in (plot, plot_changes) if path]
+        _check_outputs(target, plots, [source, reference or source], overwrite=overwrite)
     with reporting(reference, doing="Reading"):
         original = imagefiles.read_picture(reference).pixels if reference else None
     with reporting(source, doing="Scheduling"):
@@ -90,6 +92,10 @@ def run(
         points = schedule.checkpoints()
         if plot:
             plotting.save_figure(report.draw(schedule), plot, overwrite=overwrite)
+        changes = schedule.changes
+        figures = changes and schedule_changes.figures(changes, schedule.order)
+        if changes and plot_changes:
+            plotting.save_figure(schedule_changes.draw(changes), plot_changes, overwrite=overwrite)
         with imagefiles.atomic_write(target, overwrite=overwrite) as file:
             file.write(data)
         layers = jp2kit.info(data).layers
@@ -104,7 +110,9 @@ def run(
                 "relayered": schedule.relayered,
                 "audience": [each._asdict() for each in schedule.audience],
                 "points": [each._asdict() for each in points],
+                "changing_rate": figures,
                 "plot": plot and str(plot),
+                "plot_changes": plot_changes and str(plot_changes),
             }
         )
         return
@@ -112,13 +120,33 @@ def run(
     if schedule.relayered:
         say("The source has one layer, so it was first divided into more.")
     say(f"PSNR in dB against {reference or 'the full decode'}:")
-    for line in report.table(points):
+    lines = list(report.table(points))
+    if figures:
+        lines.append(
+            f"Over all rates, with the switch at {schedule.audience[0].max_bytes:,} bytes:"
+        )
+        lines += schedule_changes.table(figures)
+    for line in (*lines, *(f"Plot: {path}" for path in plots)):
         say(line)
-    if plot:
-        say(f"Plot: {plot}")
 
 
-def _check_displays(low: str | None, switch_at: str | None, viewers: list[str] | None) -> None:
+def _check_outputs(target: Path, plots: list[Path], inputs: list[Path], *, overwrite: bool) -> None:
+    from jp2kit import imagefiles
+
+    for path in (target, *plots):
+        imagefiles.refuse_to_replace_source(path, inputs)
+    imagefiles.refuse_to_replace(target, overwrite=overwrite)
+    if len({path.resolve() for path in (target, *plots)}) <= len(plots):
+        raise ValueError("each plot and OUT must be different files")
+    for path in plots:
+        plotting.check_plot(path, overwrite=overwrite)
+
+
+def _check_displays(
+    low: str | None, switch_at: str | None, viewers: list[str] | None, plot_changes: Path | None
+) -> None:
+    if viewers and plot_changes:
+        raise ValueError("--plot-changes is for one switch of display, so not for --viewers")
     if viewers and (low or switch_at):
         raise ValueError("--viewers takes the place of --low and --switch-at: leave those out")
     if low not in (None, "average", "svc"):

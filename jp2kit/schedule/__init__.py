@@ -1,6 +1,7 @@
 """Orders of packets that serve small and large displays from one file. See docs/schedules.md."""
 
 from jp2kit.schedule._audience import optimize
+from jp2kit.schedule._changes import Changes as Changes
 from jp2kit.schedule._curves import measure_psnr
 from jp2kit.schedule._files import bake, extract
 from jp2kit.schedule._greedy import fused_greedy

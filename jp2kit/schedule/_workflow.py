@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from jp2kit.codec.decode import info
 from jp2kit.codec.rewrite import repack
 from jp2kit.schedule._audience import optimize
+from jp2kit.schedule._changes import Changes
 from jp2kit.schedule._curves import measure_psnr
 from jp2kit.schedule._files import bake, extract
 from jp2kit.schedule._greedy import fused_greedy
@@ -61,6 +62,8 @@ class FileSchedule:
         self.total_bytes = max(int(self.profile.sizes.sum()), 1)
         self.audience = groups or self._two_groups(low, switch_at, math.prod(source.shape[:2]))
         self.order = optimize(self.profile, self.audience)
+        switch = self.rates_of(self.audience[0])[1]
+        self.changes = None if groups else Changes(self.profile, low, switch)
 
     def write(self, max_bytes: int | None) -> bytes:
         if max_bytes is None:

@@ -157,6 +157,36 @@ def test_estimate_takes_lost_ranges(command):
     assert command("estimate", "a.jp2", "--lost", "5").status == 2
 
 
+@pytest.mark.parametrize("flags", [(), ("--display",)])
+def test_decode_takes_the_same_lost_ranges(command, flags):
+    data, lost = jp2kit.encode(RGB, psnr=[20, 25, 30, 35]), [(1500, 1501), (2500, 2600)]
+    Path("a.jp2").write_bytes(data)
+    with pytest.warns(jp2kit.DamageWarning):
+        expected = jp2kit.decode(data, lost=lost)
+    ranges = "--lost", "1500,1501", "--lost", "2500,2600"
+    status, _, stderr = command("decode", "a.jp2", "a.npy", *ranges, *flags)
+    assert (status, "lost" in stderr) == (0, True)
+    assert np.array_equal(np.load("a.npy"), expected)
+    assert not np.array_equal(expected, jp2kit.decode(data))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("a.png --lost 5", 2, "START,STOP"),
+        ("a.png --lost 9,3", 2, "start <= stop"),
+        ("a.png --lost 0,9", 1, "main header was lost"),
+        ("a.png --lost 900,901 --strict", 1, "lost"),
+        ("folder/ --lost 900,901", 2, "--lost names the bytes of one file"),
+    ],
+)
+def test_decode_says_what_is_wrong_with_lost_ranges(command, arguments, status, message):
+    Path("a.jp2").write_bytes(jp2kit.encode(RGB))
+    outcome = command("decode", "a.jp2", *arguments.split())
+    assert (outcome.status, message in outcome.stderr) == (status, True)
+    assert not Path("a.png").exists()
+
+
 def test_estimate_asks_for_the_psnr_that_a_file_lacks(command):
     Path("a.j2k").write_bytes(openjpeg.encode(RGB, ratios=(10, 0)))
     status, _, stderr = command("estimate", "a.j2k")

@@ -1,11 +1,13 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import jp2kit
+from jp2kit import schedule
 from support.files import encoder
 from support.files.pictures import make_picture
 
@@ -46,6 +48,23 @@ def test_viewers_of_the_small_display_gain(command):
     assert np.mean([each["psnr"] - each["full_order_psnr"] for each in small]) > 1
 
 
+def test_it_compares_the_papers_changing_rate_orders(command):
+    call = "schedule", "in.jp2", "out.jp2", "--low", "svc", "--switch-at", "3k", "--overwrite"
+    figures = json.loads(command(*call, "--json").stdout)["changing_rate"]
+    profile = schedule.profile(DATA, measures=["svc", "full"])
+    viewers, errors = {"low": "svc", "high": "full", "switch_at": 3000}, {}
+    for name in ("full", "small", "at_switch", "best_change"):
+        order = schedule.changing_rate(profile, change_at=figures[name]["change_at"], **viewers)
+        errors[name] = schedule.integral_distortion(profile, order, **viewers) / profile.sizes.sum()
+        assert figures[name]["mean_mse"] == pytest.approx(errors[name])
+    assert errors["best_change"] == min(errors.values()) < errors["full"]
+    assert figures["schedule"]["mean_mse"] <= errors["best_change"] * 1.001
+
+    said = command(*call, "--plot-changes", "changes.svg").stdout
+    assert f"{figures['best_change']['change_at']:,} {errors['best_change']:10.2f}" in said
+    assert "Switching rate" in Path("changes.svg").read_text()
+
+
 def test_max_bytes_writes_a_start(command, tmp_path):
     assert command("schedule", "in.jp2", "out.jp2", "--max-bytes", "2k").status == 0
     assert 1500 < (tmp_path / "out.jp2").stat().st_size <= 2000
@@ -83,6 +102,8 @@ def test_without_matplotlib_one_line_says_how_to_get_it(command, monkeypatch, tm
         ("in.jp2 out.jp2 --max-bytes 10", 2, "too few"),
         ("in.jp2 out.jp2 --plot plot.txt", 2, ".png, .svg, .pdf"),
         ("in.jp2 out.png --plot out.png", 2, "different files"),
+        ("in.jp2 out.jp2 --plot a.png --plot-changes a.png", 2, "different files"),
+        ("in.jp2 out.jp2 --viewers svc,0,1k --plot-changes a.png", 2, "not for --viewers"),
     ],
 )
 def test_a_failure_is_one_line_and_writes_nothing(command, tmp_path, arguments, status, message):

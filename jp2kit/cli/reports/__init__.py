@@ -16,6 +16,7 @@ __all__ = [
     "plotting",
     "recording",
     "schedule",
+    "schedule_changes",
     "server_log",
     "study",
 ]

@@ -143,6 +143,41 @@ cdef extern from "codestream/index.h" nogil:
         jk_style style
         jk_tile_context context
 
+    ctypedef struct jk_resolution:
+        jk_rect precincts
+        uint32_t first_precinct
+
+    ctypedef struct jk_tile_component:
+        jk_resolution *resolutions
+
+    ctypedef struct jk_layout:
+        jk_style style
+        jk_tile_component *components
+
+    ctypedef struct jk_precinct:
+        uint16_t layers_whole
+
+    ctypedef struct jk_packet:
+        uint64_t offset
+        uint32_t length, header_length
+
+    ctypedef struct jk_packet_order:
+        size_t count
+
+    ctypedef struct jk_tile:
+        jk_layout layout
+        c_bool decodable
+        uint32_t absent_layers
+        jk_precinct *precincts
+        jk_packet_order order
+        jk_packet *packets
+
+    c_bool jk_is_intact(const jk_source *, uint64_t, uint64_t)
+    uint64_t jk_rect_area(jk_rect)
+    jk_rect jk_tile_area(const jk_canvas *, uint32_t)
+    c_bool jk_precinct_is_whole(const jk_tile *, const jk_precinct *, uint32_t)
+    jk_status jk_index_whole_tile(jk_index *, jk_reader *, uint32_t, jk_tile **, jk_error *)
+
     ctypedef enum jk_fidelity:
         JK_LOSSY
         JK_LOSSLESS

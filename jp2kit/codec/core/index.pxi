@@ -80,6 +80,35 @@ cdef tuple list_segments(const jk_header *header):
     return segments, header.end
 
 
+cdef int add_damage(dict shares, const jk_tile *tile, size_t components,
+                    double tile_share) except -1:
+    cdef const jk_style *style = &tile.layout.style
+    cdef const jk_resolution *resolution
+    cdef const jk_precinct *precinct
+    cdef size_t c, r, p, count
+    for c in range(components):
+        for r in range(style.components[c].coding.levels + 1u):
+            resolution = &tile.layout.components[c].resolutions[r]
+            count = jk_rect_area(resolution.precincts)
+            for p in range(count):
+                precinct = &tile.precincts[resolution.first_precinct + p]
+                if tile.absent_layers or not jk_precinct_is_whole(tile, precinct, style.layers):
+                    key = c, r, precinct.layers_whole
+                    shares[key] = shares.get(key, 0) + tile_share / count
+    return 0
+
+
+cdef int add_lossy_bodies(list bodies, const jk_tile *tile, const jk_source *source) except -1:
+    cdef size_t p
+    cdef uint64_t start, stop
+    for p in range(tile.order.count):
+        start = tile.packets[p].offset + tile.packets[p].header_length
+        stop = tile.packets[p].offset + tile.packets[p].length
+        if tile.packets[p].header_length and not jk_is_intact(source, start, stop):
+            bodies.append((start, stop))
+    return 0
+
+
 cdef class Index:
     """What a codestream holds. Any number of threads may select from it."""
 
@@ -204,7 +233,7 @@ cdef class Index:
             self.lock.release()
 
     def segments(self, part_offset=None):
-        """Return the main header or a tile-part's: each segment's code, offset and size; its end."""
+        """Return the (code, offset, size) of the main header's or a part's segments; its end."""
         if part_offset is None:
             return list_segments(&self.index.header)
         cdef jk_header header
@@ -249,6 +278,44 @@ cdef class Index:
         finally:
             self.lock.release()
         return whole, [usable[layer] for layer in range(layers)]
+
+    def damage(self):
+        """Return where the precincts that are not whole lie, and the packet bodies with a loss.
+
+        The first gives their share of the canvas by component, resolution and number of whole
+        layers. The second has the (start, stop) of each body whose header was read.
+        """
+        cdef jk_canvas *canvas = &self.index.canvas
+        cdef jk_reader reader
+        cdef jk_tile *tile
+        cdef jk_error error
+        cdef jk_status status
+        cdef uint32_t number
+        cdef size_t c, r
+        cdef double share, absent = 0
+        memset(&reader, 0, sizeof(reader))
+        reader.source = &self.index.source
+        shares, bodies = {}, []
+        self.lock.acquire()
+        try:
+            for number in range(canvas.tiles_across * canvas.tiles_down):
+                with nogil:
+                    status = jk_index_whole_tile(&self.index, &reader, number, &tile, &error)
+                check(status, &error)
+                share = jk_rect_area(jk_tile_area(canvas, number))
+                share /= jk_rect_area(canvas.area)
+                if tile.decodable:
+                    add_damage(shares, tile, canvas.component_count, share)
+                    add_lossy_bodies(bodies, tile, &self.index.source)
+                else:
+                    absent += share
+            for c in range(canvas.component_count * <size_t>(absent > 0)):
+                for r in range(self.index.style.components[c].coding.levels + 1u):
+                    shares[c, r, 0] = shares.get((c, r, 0), 0) + absent
+            return shares, bodies
+        finally:
+            jk_reader_free(&reader)
+            self.lock.release()
 
     def is_lossless(self, bint none_dropped=False):
         cdef jk_fidelity fidelity

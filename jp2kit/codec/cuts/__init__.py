@@ -1,6 +1,7 @@
 """The table of coding passes, the cuts and layers chosen from it, and the layer record."""
 
 from jp2kit.codec.cuts.coded_image import CodedImage, LayerQuality
+from jp2kit.codec.cuts.curves import error_weights
 from jp2kit.codec.cuts.distortion import ErrorMeter, planes_of
 from jp2kit.codec.cuts.layering import Layering
 from jp2kit.codec.cuts.packing import (
@@ -53,6 +54,7 @@ __all__ = [
     "check_series",
     "describe_scene",
     "describes_layers",
+    "error_weights",
     "exponents",
     "find_mask",
     "find_record",

@@ -39,7 +39,7 @@ class Curves:
         self._table = table = coded.table
         assert table.errors is not None
         owners, passes = table.owners()
-        weights = _error_weights(coded, component_weights)
+        weights = error_weights(coded.blocks, component_weights, coded.selection.reduce)
         if scene is not None:
             blocks = coded.blocks
             # With no pass at all, a block's error is the sum of its squares.
@@ -118,13 +118,12 @@ class Curves:
         return cut if (closer >= cut).all() else closer, float(self._slopes[step])
 
 
-def _error_weights(
-    coded: CodedImage, component_weights: NDArray[np.float64]
+def error_weights(
+    blocks: NDArray[np.void], component_weights: NDArray[np.float64], reduce: int = 0
 ) -> NDArray[np.float64]:
     """Return, for each block, the image's error from a squared error of one quantisation step."""
-    blocks = coded.blocks
     wavelet, component = blocks["reversible"], blocks["component"]
-    level = blocks["level"] - coded.selection.reduce
+    level = blocks["level"] - reduce
     norms = band_norms()[wavelet, blocks["orientation"], level] * blocks["step"]
     norms *= np.where(blocks["transformed"], COLOUR_NORMS[wavelet, np.minimum(component, 2)], 1)
     weights: NDArray[np.float64] = norms**2 * component_weights[component]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jp2kit._metadata import Metadata, for_other_samples
 from jp2kit.codec.decode import Report, Request, make_request
-from jp2kit.codec.headers import Codestream
+from jp2kit.codec.headers import Codestream, Lost
 from jp2kit.codec.sources import Src, open_source
 from jp2kit.errors import VisualWarning, warn
 from jp2kit.imagefiles.display.renderer import Renderer
@@ -73,14 +73,14 @@ def decode_for_display(
 
 
 def display_with_report(
-    src: Src, request: Request, window: Window | None
+    src: Src, request: Request, window: Window | None, lost: Lost = ()
 ) -> tuple[Octets, Report | None, Callable[[], Metadata]]:
     """Do as `decode_for_display`. There is no report if no pixel is left to decode.
 
     The function that comes last gives the metadata of the pixels, and any warnings about it.
     """
     window = check_window(window) or (request.model.window if request.model else None)
-    codestream = Codestream(open_source(src, all_needed=request.needs_every_byte))
+    codestream = Codestream(open_source(src, all_needed=request.needs_every_byte), lost)
     area = request.area_within(codestream.appearance.area).reduce(request.reduce)
     renderer = Renderer(codestream, window=window)
     metadata = partial(_metadata, renderer, request, window)

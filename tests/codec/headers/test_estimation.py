@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import jp2kit
+from jp2kit.codec.core import Selection
+from jp2kit.codec.headers import Codestream
+from jp2kit.codec.sources import in_memory
 from jp2kit.loss import burst_loss, erase
 from support.files import encoder as openjpeg
 from support.files import surgery
@@ -101,6 +104,64 @@ def test_a_cut_in_one_thick_layer_is_not_overrated(target):
     for share in (0.01, 0.1, 0.5, 0.9):
         cut = data[: int(share * len(data))]
         assert jp2kit.estimate_psnr(cut).psnr < psnr(decode_quietly(cut), pixels) + 1
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"psnr": range(20, 45), "tile": 128},
+        {"psnr": range(20, 45), "progression": "CPRL"},
+        {"psnr": [25, 35, 45], "markers": ["PLT"]},
+        {"psnr": [30, 40], "lossless": True},
+        {"psnr": 40},
+        {"psnr": 40, "high_throughput": True},
+        {},
+    ],
+    ids=str,
+)
+def test_no_loss_is_overrated(options):
+    pixels, random = photograph("color", "kodim03")[100:356, 200:584], np.random.default_rng(0)
+    data = jp2kit.encode(pixels, format="j2k", **options)
+    body = data.index(surgery.SOT + b"\0\x0a") + 2
+    for start in np.geomspace(body, len(data) - 20, 40, dtype=int):
+        lost = [(start, start + random.choice([16, 1400, len(data)]))]
+        actual = psnr(decode_quietly(data, lost=lost), pixels)
+        assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
+
+
+def spoil_block(data, **wanted):
+    """One byte of the first block that has these fields."""
+    codestream = Codestream(in_memory(data))
+    selection = Selection(codestream.index, codestream.header.component_areas(), 0, 1)
+    block = next(it for it in selection.blocks() if all(it[key] == wanted[key] for key in wanted))
+    start = int(selection.contributions()[block["first_contribution"]]["offset"])
+    return [(start, start + 1)]
+
+
+@pytest.mark.parametrize("component", range(3))
+def test_a_low_pass_block_counts_for_its_worth_and_not_its_few_bytes(component):
+    pixels = RGB // 8 + np.array([200, 30, 60], np.uint8)
+    data = jp2kit.encode(pixels, psnr=45)
+    lost = spoil_block(data, component=component, resolution=0)
+    actual = psnr(decode_quietly(data, lost=lost), pixels)
+    estimate = jp2kit.estimate_psnr(data, lost=lost)
+    assert estimate.psnr_floor < estimate.psnr < actual + 1
+
+
+def test_a_fine_block_counts_for_less_than_its_bytes():
+    pixels = photograph("gray", "goldhill")
+    data = jp2kit.encode(pixels, psnr=40)
+    lost = spoil_block(data, level=1)
+    actual = psnr(decode_quietly(data, lost=lost), pixels)
+    assert actual - 2 < jp2kit.estimate_psnr(data, lost=lost).psnr < actual + 1
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8, 0.95])
+def test_without_a_record_a_cut_layer_is_never_taken_for_whole(share):
+    data = openjpeg.encode(RGB, ratios=(40, 30, 0))
+    known = [psnr(jp2kit.decode(data, layers=n), RGB) for n in range(1, 4)]
+    cut = data[: int(share * len(data))]
+    assert jp2kit.estimate_psnr(cut, layer_psnr=known).psnr < psnr(decode_quietly(cut), RGB) + 1
 
 
 @pytest.mark.parametrize("seed", range(60))
