@@ -22,25 +22,25 @@ _OPENING = """\
 # API reference
 
 Every public name. `help()` adds notes and examples, and the package carries its types.
-`src` is [a path, a URL, a buffer or a binary file](decoding.md#sources).
+`src` is [a path, a URL, a buffer or a binary file](reading.md#sources).
 
 <!-- Written by scripts/build_reference.py. Edit the docstrings, and run that. -->"""
 _GUIDES = {
-    "jp2kit": ("decoding", "encoding", "rewriting", "estimation", "checking"),
-    "jp2kit.allocate": ("allocation",),
+    "jp2kit": ("reading", "writing", "shrinking", "archives", "comparing"),
+    "jp2kit.allocate": ("video", "methods"),
     "jp2kit.batch": ("archives",),
-    "jp2kit.integrations": ("integrations",),
-    "jp2kit.loss": ("estimation",),
-    "jp2kit.metrics": ("metrics",),
-    "jp2kit.net": ("jpip", "streaming"),
-    "jp2kit.net.jpip": ("jpip",),
-    "jp2kit.net.rtp": ("rtp",),
-    "jp2kit.net.stream": ("streaming",),
-    "jp2kit.scaling": ("scaling",),
-    "jp2kit.schedule": ("schedules",),
-    "jp2kit.study": ("checking",),
+    "jp2kit.integrations": ("medical", "migrating", "maps"),
+    "jp2kit.loss": ("comparing",),
+    "jp2kit.metrics": ("comparing", "methods"),
+    "jp2kit.net": ("serving", "video"),
+    "jp2kit.net.jpip": ("serving",),
+    "jp2kit.net.rtp": ("video",),
+    "jp2kit.net.stream": ("video",),
+    "jp2kit.scaling": ("video", "methods"),
+    "jp2kit.schedule": ("serving", "methods"),
+    "jp2kit.study": ("comparing",),
     "jp2kit.video": ("video",),
-    "jp2kit.visual": ("visually-lossless",),
+    "jp2kit.visual": ("shrinking", "methods"),
 }
 _PROTOCOLS = {
     "__aenter__": "`async with`",

@@ -2,7 +2,7 @@
 
     make figures SCRIPT=schedules
 
-It prints the tables of docs/schedules.md, and draws the paper's Figures 2, 7 and 8 into
+It prints the tables of docs/results.md, and draws the paper's Figures 2, 7 and 8 into
 benchmarks/.cache. Every PSNR and integral comes from decoding a file that `extract` wrote.
 """
 

@@ -1,4 +1,4 @@
-"""The requests and bytes that reads of a URL take: the table of docs/remote.md."""
+"""The requests and bytes that reads of a URL take: the table of docs/results.md."""
 
 import numpy as np
 

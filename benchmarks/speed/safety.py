@@ -1,4 +1,4 @@
-"""The figures of docs/safety.md, in processor time on one thread. Needs Linux.
+"""The processor time of hostile files and of larger ones, and the wait for Ctrl-C. Needs Linux.
 
 make figures SCRIPT=safety
 

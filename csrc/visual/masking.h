@@ -1,7 +1,7 @@
 // Visual masking, and the rule that stops decoding a block once its error is invisible.
 //
 // Jimenez-Rodriguez, Auli-Llinas and Marcellin, "Visually Lossless Strategies to Decode and
-// Transmit JPEG2000 Imagery", section II-B; docs/visually-lossless.md has the masking model.
+// Transmit JPEG2000 Imagery", section II-B; docs/methods.md has the masking model.
 #pragma once
 
 #include "codestream/selection.h"

@@ -9,7 +9,7 @@
 #include "block/modes.h"
 #include "simd/kernels.h"
 
-// The model is set out in docs/visually-lossless.md.
+// The model is set out in docs/methods.md.
 #define SELF_GAIN 0.8f
 #define SELF_EXPONENT 0.35f
 #define TEXTURE_GAIN 0.35f

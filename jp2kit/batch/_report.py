@@ -1,4 +1,4 @@
-"""The JSON Lines report, which also tells a rerun what is finished. See docs/archives.md."""
+"""The JSON Lines report, which also tells a rerun what is finished. See docs/formats.md."""
 
 import codecs
 import errno

@@ -27,7 +27,7 @@ def save(
     """Encode a picture of any size to a file, reading it a window at a time.
 
     With `tile`, lossless coding and `slopes` hold only a few tiles. Other targets, and a picture
-    without tiles, hold the coded blocks. docs/large-pictures.md has the details.
+    without tiles, hold the coded blocks. docs/writing.md has the details.
 
     Parameters
     ----------

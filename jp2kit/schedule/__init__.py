@@ -1,4 +1,4 @@
-"""Orders of packets that serve small and large displays from one file. See docs/schedules.md."""
+"""Orders of packets that serve small and large displays from one file. See docs/serving.md."""
 
 from jp2kit.schedule._audience import optimize
 from jp2kit.schedule._changes import Changes as Changes

@@ -1,4 +1,4 @@
-"""Tests with viewers, on pages that need no server. See docs/checking.md.
+"""Tests with viewers, on pages that need no server. See docs/comparing.md.
 
 `create` writes a test of whether a difference can be seen, and `analyze` weighs its answers against
 chance. `create_staircases` and `fit_thresholds` measure the thresholds of the visual model.

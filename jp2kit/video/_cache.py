@@ -1,4 +1,4 @@
-"""Keeps a video's table in a file, so that it is measured once. docs/video.md has the format."""
+"""Keeps a video's table in a file, so that it is measured once. docs/formats.md has the format."""
 
 import hashlib
 import io

@@ -2,7 +2,7 @@
 
 Jiménez-Rodríguez, Aulí-Llinàs, Marcellin and Serra-Sagristà, "Visually Lossless JPEG 2000
 Decoder", gives them for 8-bit gray and the 9/7 wavelet, in T.800's scaling. Those serve gray 9/7
-images. All others take the table in fitted.json, which is ours; docs/visually-lossless.md says how.
+images. All others take the table in fitted.json, which is ours; docs/methods.md says how.
 """
 
 import json

@@ -114,7 +114,7 @@ def scans(command):
 
 
 def documented(start):
-    text = (PROJECT / "docs" / "profiles.md").read_text().replace("\\\n", " ")
+    text = (PROJECT / "docs" / "archives.md").read_text().replace("\\\n", " ")
     return next(each for each in text.splitlines() if each.startswith(start)).split()[1:]
 
 

@@ -88,7 +88,7 @@ def test_lines_that_are_not_run_name_real_extras_targets_and_options(page, comma
                 assert command(*arguments, "--help").status == 0, line
 
 
-@each_of(manual.PAGES)
+@each_of([*manual.PAGES, *manual.BESIDE_THE_CODE])
 def test_links_and_anchors_resolve(page):
     broken = []
     for link in map(urlsplit, manual.links(page)):
@@ -99,6 +99,14 @@ def test_links_and_anchors_resolve(page):
             ):
                 broken.append(link.geturl())
     assert broken == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [each for folder in ("jp2kit", "csrc") for each in (PROJECT / folder).rglob("*")]
+    texts = (each.read_text() for each in files if each.suffix in {".py", ".pxi", ".h"})
+    named = {name for text in texts for name in re.findall(r"docs/[\w-]+\.md", text)}
+    assert named
+    assert [name for name in named if not (PROJECT / name).exists()] == []
 
 
 def test_the_readme_lists_every_page():

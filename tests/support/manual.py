@@ -11,6 +11,7 @@ from markdown_it import MarkdownIt
 from support.environment import PROJECT
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+BESIDE_THE_CODE = [*sorted(PROJECT.glob("tests/**/README.md")), *PROJECT.glob("csrc/**/*.md")]
 _EXCUSE = re.compile(r"<!-- not run: (\S.*) -->\s*")
 
 

@@ -1,4 +1,4 @@
-"""The PSNR of a damaged codestream, from its headers alone. docs/estimation.md has the method."""
+"""The PSNR of a damaged codestream, from its headers alone. docs/methods.md has the method."""
 
 import math
 from collections.abc import Iterable, Sequence

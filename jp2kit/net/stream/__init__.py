@@ -1,4 +1,4 @@
-"""Video on demand that adapts to the channel, by FAST-TVC. See docs/streaming.md."""
+"""Video on demand that adapts to the channel, by FAST-TVC. See docs/video.md."""
 
 from jp2kit.net.stream._playback import Playback
 from jp2kit.net.stream._player import Player

@@ -1,4 +1,4 @@
-"""Writes, parses and checks the messages of the protocol that docs/streaming.md defines."""
+"""Writes, parses and checks the messages of the protocol that docs/formats.md defines."""
 
 import base64
 import json

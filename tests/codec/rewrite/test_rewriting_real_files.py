@@ -33,7 +33,7 @@ FILES = [
     for name in data_names(folder, "*.j2[kc]", "*.jp[2fx]", "*.dcm")
     if not name.startswith("ht_")
 ]
-# Each is in docs/rewriting.md.
+# Each is in docs/shrinking.md.
 REFUSALS = "palette|cannot be halved|levels to drop|several codestreams|would split|too few"
 
 

@@ -1,4 +1,4 @@
-"""Runs the libFuzzer targets, or reports the lines that they reach. See docs/fuzzing.md."""
+"""Runs the libFuzzer targets, or reports the lines that they reach. See ../README.md."""
 # ruff: noqa: T201
 
 import argparse
