@@ -10,8 +10,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 from pydicom.pixels.encoders.base import EncodeRunner
-from pydicom.pixels.utils import compress
-from pydicom.uid import HTJ2K, JPEG2000, HTJ2KLossless, HTJ2KLosslessRPCL, JPEG2000Lossless
+from pydicom.pixels.utils import compress, pixel_array
+from pydicom.uid import (
+    HTJ2K,
+    JPEG2000,
+    ExplicitVRBigEndian,
+    HTJ2KLossless,
+    HTJ2KLosslessRPCL,
+    JPEG2000Lossless,
+)
 
 from jp2kit.codec.encode import encode
 from jp2kit.integrations._pydicom_frames import TRANSFORMED
@@ -35,9 +42,10 @@ def is_available(uid: str) -> bool:
 def encode_frame(src: bytes, runner: EncodeRunner) -> bytes:
     """Encode a frame. Only YBR_RCT and YBR_ICT ask for the colour transform (PS3.5 8.2.4)."""
     planar = runner.samples_per_pixel > 1 and runner.planar_configuration == 1
-    pixels = _samples(src, runner)
-    if planar and not runner.is_array:
-        pixels = pixels.reshape(runner.samples_per_pixel, -1).T
+    if (pixels := _big_endian_frame()) is None:
+        pixels = _samples(src, runner)
+        if planar and not runner.is_array:
+            pixels = pixels.reshape(runner.samples_per_pixel, -1).T
     transformed = runner.photometric_interpretation in TRANSFORMED
     is_ht = runner.transfer_syntax in PART_1_OF
     encode_to = partial(
@@ -60,6 +68,20 @@ def encode_frame(src: bytes, runner: EncodeRunner) -> bytes:
         if _frames_done[runner] == runner.number_of_frames:
             _clear_planar_configuration()
     return frame
+
+
+def _big_endian_frame() -> NDArray[Any] | None:
+    """Return the frame that is due, if it comes from the Pixel Data of a big-endian dataset.
+
+    pydicom cuts those bytes into frames and cells as if they were little-endian, and does not say
+    so. The frame is therefore read again from the dataset.
+    """
+    given = _arguments_of(compress)
+    dataset = given.get("ds") if given.get("arr") is None else None
+    if dataset is None or dataset.file_meta.TransferSyntaxUID != ExplicitVRBigEndian:
+        return None
+    frame = pixel_array(dataset, index=_arguments_of(EncodeRunner.encode)["index"], raw=True)
+    return frame.astype(frame.dtype.newbyteorder("="))
 
 
 def _samples(src: bytes, runner: EncodeRunner) -> NDArray[Any]:
@@ -85,7 +107,7 @@ def _layout(runner: EncodeRunner) -> dict[str, Any]:
 def _targets(runner: EncodeRunner) -> dict[str, Any]:
     syntax = runner.transfer_syntax
     # `compress` hands these two on for Part 1's syntax alone.
-    given = _arguments_of_compress() if syntax == HTJ2K else {}
+    given = _arguments_of(compress) if syntax == HTJ2K else {}
     ratios, psnrs = (
         runner.get_option(alias, runner.get_option(name, given.get(name)))
         for alias, name in (("compression_ratios", "j2k_cr"), ("signal_noise_ratios", "j2k_psnr"))
@@ -134,11 +156,11 @@ def _clear_planar_configuration() -> None:
     shows a plug-in no dataset, and a refusal would only pass the frames to pylibjpeg, which
     scrambles them as it encodes. So the dataset is taken from the call of `compress`, if any.
     """
-    if (dataset := _arguments_of_compress().get("ds")) is not None:
+    if (dataset := _arguments_of(compress).get("ds")) is not None:
         dataset.PlanarConfiguration = 0
 
 
-def _arguments_of_compress() -> dict[str, Any]:
-    """Return the arguments of the call of pydicom's `compress` that is under way, if one is."""
+def _arguments_of(function: Callable[..., Any]) -> dict[str, Any]:
+    """Return the arguments of the call of pydicom's `function` that is under way, if one is."""
     calls = (call for call, _ in walk_stack(inspect.currentframe()))
-    return next((dict(each.f_locals) for each in calls if each.f_code is compress.__code__), {})
+    return next((dict(each.f_locals) for each in calls if each.f_code is function.__code__), {})

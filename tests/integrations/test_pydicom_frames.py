@@ -10,7 +10,7 @@ import pytest
 from pydicom.encaps import encapsulate
 from pydicom.pixels import convert_color_space, get_decoder, iter_pixels, pixel_array
 from pydicom.pixels.decoders.base import DecodeRunner
-from pydicom.uid import JPEG2000
+from pydicom.uid import JPEG2000, ExplicitVRBigEndian, JPEG2000Lossless
 
 import jp2kit
 from jp2kit.integrations import pydicom as plugin
@@ -196,3 +196,24 @@ def test_each_frame_is_described_to_a_runner_that_has_frame_options():
         assert runner.told[index, "photometric_interpretation"] == "RGB"
         assert runner.told[index, "planar_configuration"] == 0
     assert runner.options == before
+
+
+@pytest.mark.parametrize(
+    ("shape", "bits", "cell", "planar"),
+    [
+        ((3, 9, 7), 12, ">u2", False),
+        ((3, 9, 7), 12, ">i2", False),
+        ((9, 7), 7, ">u2", False),
+        ((2, 9, 7, 3), 16, ">u2", True),
+    ],
+)
+def test_a_big_endian_dataset_is_compressed_by_its_values(shape, bits, cell, planar):
+    least = -(1 << bits - 1) if "i" in cell else 0
+    pixels = np.random.default_rng(0).integers(least, least + (1 << bits), shape, cell[1:])
+    dataset = make_dataset(pixels, bits, "RGB" if planar else "MONOCHROME2")
+    dataset.file_meta.TransferSyntaxUID = ExplicitVRBigEndian
+    dataset.PixelData = (np.moveaxis(pixels, -1, 1) if planar else pixels).astype(cell).tobytes()
+    if planar:
+        dataset.PlanarConfiguration = 1
+    dataset.compress(JPEG2000Lossless, encoding_plugin="jp2kit")
+    assert np.array_equal(pixel_array(dataset, decoding_plugin="pylibjpeg"), pixels)
