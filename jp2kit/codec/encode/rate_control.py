@@ -305,8 +305,8 @@ class Encoder:
                 layering.add(*layering.cut_within(cap, size.with_layer, by_true_error=is_last))
         if empty:
             warn(
-                f"the headers take more than {empty} of the {targets.layers} layers may, so "
-                f"{'that layer is' if empty == 1 else 'those layers are'} left empty",
+                f"the size allowed for {empty} of the {targets.layers} layers is less than the "
+                f"headers take, so {'it is' if empty == 1 else 'they are'} left empty",
                 UserWarning,
             )
         return caps[-1] if is_bounded else None
