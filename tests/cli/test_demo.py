@@ -138,7 +138,7 @@ def test_a_pillow_without_openjpeg_is_not_raced(command, monkeypatch):
 def test_the_slider_and_the_replay_work_in_a_browser(command, browser):
     Image.fromarray(make_picture((300, 400, 3))).save("a.png")
     page, errors = browser.new_page(viewport={"width": 360, "height": 700}), []
-    page.on("pageerror", errors.append)
+    page.on("pageerror", lambda error: errors.append(error.message))
     page.goto(
         Path(json.loads(command("demo", "a.png", "--json").stdout)["page"]).resolve().as_uri()
     )

@@ -116,7 +116,7 @@ def test_the_preview_is_upright_and_needs_no_x264(adapt, tmp_path, monkeypatch):
     encode(tmp_path / "in.mkv", path := tmp_path / "in.mj2")
     before, _, after = path.read_bytes().rpartition(rotation_matrix(0))
     path.write_bytes(before + rotation_matrix(90) + after)
-    monkeypatch.delitem(_preview._ENCODERS, "libx264")
+    monkeypatch.setattr(_preview, "_ENCODERS", {"mpeg4": _preview._ENCODERS["mpeg4"]})
     assert adapt("in.mj2 out.mj2 --bitrate 2M --operators snr").status == 0
     with av.open(str(tmp_path / "out.preview.mp4")) as container:
         assert container.streams.video[0].codec_context.name == "mpeg4"

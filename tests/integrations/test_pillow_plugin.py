@@ -19,6 +19,7 @@ from support.files.pictures import make_picture, peak_error, psnr
 from support.files.wild import read_wild
 from support.partners import jpylyzer_failures
 
+PILLOW_MAJOR = int(Image.__version__.partition(".")[0])
 PIXELS = make_picture((150, 203, 3))
 DATA = encoder.encode(PIXELS, jp2=True, levels=4, ratios=(40, 10, 1))
 
@@ -260,7 +261,7 @@ def test_pillow_writes_what_only_it_can(options):
         ("P", {}, OSError),
         ("RGB", {"quality_layers": "10"}, ValueError),
         ("RGB", {"quality_layers": ["10"]}, ValueError),
-        ("RGB", {"progression": "none"}, ValueError),
+        ("RGB", {"progression": "none"}, ValueError if PILLOW_MAJOR >= 13 else SystemError),
     ],
 )
 def test_a_wrong_save_gives_pillows_error(mode, options, error):

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import TimeoutError as BrowserTimeoutError
 
 import jp2kit
 from jp2kit import study
@@ -38,17 +37,6 @@ def page(browser):
     assert problems == []
 
 
-def watch(controls):
-    """On a starved machine Chromium can stall in a clip. A viewer would then play it again."""
-    answers = controls.locator("input:enabled").first
-    controls.locator("button").click()
-    try:
-        answers.wait_for()
-    except BrowserTimeoutError:
-        controls.locator("button").click()
-        answers.wait_for()
-
-
 def sit(page, path, name, answer):
     """`answer` gets the names of the clip that was played, and gives the label to tick."""
     page.goto(Path(path).resolve().as_uri())
@@ -64,7 +52,8 @@ def sit(page, path, name, answer):
         for controls in page.locator("fieldset").all():
             assert page.is_disabled("#next")
             assert controls.locator("input").first.is_disabled()
-            watch(controls)
+            controls.locator("button").click()
+            controls.locator("input:enabled").first.wait_for()
             if label := answer(names[page.get_attribute("video", "src").rpartition("/")[2]]):
                 controls.get_by_label(label).check()
         page.click("#next")

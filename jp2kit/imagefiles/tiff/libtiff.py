@@ -70,7 +70,7 @@ def decompress(
     }
     if page.compression == COMPRESSION.JPEG:
         tags |= _jpeg_tags(page)
-    elif page.compression == COMPRESSION.CCITTFAX3:
+    elif page.compression == COMPRESSION.CCITT_T4:
         tags["T4Options"] = integers(page, "T4Options")
     image = _load(b"".join(segments), {TIFF.TAGS[name]: each for name, each in tags.items()})
     if page.compression == _THUNDERSCAN:  # Pillow stretches its 4 bits to 8

@@ -71,7 +71,7 @@ def open_page(browser, url):
         page = contexts[-1].new_page()
         page.route("**/*", guard)
         page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", problems.append)
+        page.on("pageerror", lambda error: problems.append(error.message))
         page.goto(url + path)
         return page
 
