@@ -24,7 +24,8 @@ _CAPACITY = ((0, 1.0), (1, 0.75), (2, 1.1), (3, 0.95))
 _BUFFER_SECONDS = 1.5
 _LEAD = (
     "When a connection speeds up or slows down, jp2kit decides again how many bytes each frame of "
-    "a video gets. Easy scenes give bytes to hard ones, and the player does not stall."
+    "a video gets. Easy scenes give bytes to hard ones, and the player does not stall. Where "
+    "all scenes are alike, there is little to gain."
 )
 _ABOUT = (
     "Five shots pan over the picture, wide and close, as {frames} gray frames of {width} x "

@@ -17,7 +17,7 @@ _BURST_STARTS = (0.05, 0.25, 0.7)  # as shares of the bytes after the headers
 _LEAD = (
     "jp2kit encodes to the quality that you ask for, and notes that quality in the file. If bytes "
     "are lost on the way, the receiver can tell how good the picture still is without seeing the "
-    "original. Quality is given as PSNR, in decibels: higher is better."
+    "original, and errs on the low side. Quality is given as PSNR, in decibels: higher is better."
 )
 _ABOUT = (
     "The picture as it is shown, in 8 bits, was encoded once with a quality layer for each target. "
