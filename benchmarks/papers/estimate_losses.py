@@ -86,15 +86,18 @@ def draw_cases(files, seed):
 
 def error_cells(cases):
     errors = {True: [], False: []}  # by whether the first layer is whole
+    floors = []  # the errors of the paper's method
     for data, lost, actual in cases:
         estimate = jp2kit.estimate_psnr(erase(data, lost), lost=lost)
         if estimate.psnr < np.inf:
             errors[estimate.layers > 0].append(estimate.psnr - actual)
+            floors.append(abs(estimate.psnr_floor - actual))
     whole, hit = errors[True], errors[False]
     return [
         f"{max(whole + hit):+.2f}",
         f"{len(whole)}: {np.abs(whole).mean():.3f}" if whole else "",
         f"{len(hit)}: {np.mean(hit):+.1f}, {min(hit):+.1f}" if hit else "",
+        f"{np.mean(floors):.1f}, {max(floors):.1f}",
     ]
 
 
@@ -120,7 +123,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", jp2kit.DamageWarning)
     seed = int(sys.argv[1]) if sys.argv[1:] else 5
     print_table(
-        ["Layers", "Most too high", "First layer whole: mean error", "Damaged: bias, lowest"],
+        [
+            "Layers",
+            "Most too high",
+            "First layer whole: mean error",
+            "Damaged: bias, lowest",
+            "`psnr_floor`: mean, worst",
+        ],
         [
             [label, *error_cells(draw_cases(files, [seed, number]))]
             for number, (label, files) in enumerate(kinds_of_file())
