@@ -99,6 +99,7 @@ _QUICK |= {"ds0_ht_02_b12.j2k", "ds0_hm_15_b8.j2k", "ds1_ht_01_b11.j2k", "made_m
 _REAL += [("htj2k", name) for name in data_names("htj2k", "*.j2k")]
 
 
+@pytest.mark.filterwarnings("ignore:the file holds several codestreams")
 @pytest.mark.parametrize(
     ("part", "name"),
     [pytest.param(*each, marks=[pytest.mark.thorough] * (each[1] not in _QUICK)) for each in _REAL],
