@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import jp2kit
-from jp2kit._util import naming
+from jp2kit._util import is_url, naming
 from jp2kit.cli import options
 from jp2kit.codec.headers import HT_MODES, Layout
 from jp2kit.errors import warn
@@ -50,7 +50,7 @@ def choose_layout(
         raise ValueError("--like and --preset contradict each other: give only one")
     layout = Layout() if preset is None else Layout.preset(preset.lower())
     if like is not None:
-        with naming(like), jp2kit.open(like if "://" in like else Path(like)) as image:
+        with naming(like), jp2kit.open(like if is_url(like) else Path(like)) as image:
             layout = image.info.layout or layout
     if for_ht and "modes" not in given and (lost := {*layout.modes} - {*HT_MODES}):
         warn(

@@ -3,10 +3,10 @@
 import json
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from jp2kit._util import field_of, load_document
 from jp2kit.errors import FormatError, UnsupportedError, warn
@@ -98,6 +98,32 @@ def _trial(number: int, record: Any, pictures: int, panes: int, has_steps: bool)
     return Trial(record["picture"], record["odd"], record["chosen"], step)
 
 
+class _Save(Protocol):
+    """A file of answers from any of the pages."""
+
+    @property
+    def path(self) -> Path: ...
+    @property
+    def id(self) -> str: ...
+    @property
+    def trials(self) -> Sequence[object]: ...
+
+
+_SaveT = TypeVar("_SaveT", bound=_Save)
+
+
+def keep_if_fullest(kept: dict[str, _SaveT], save: _SaveT) -> None:
+    """Add a save unless `kept` has one of its sitting. Saves must come fullest first."""
+    fullest = kept.setdefault(save.id, save)
+    if fullest is save:
+        return
+    if fullest.trials[: len(save.trials)] != save.trials:
+        raise FormatError(
+            f"{fullest.path} and {save.path} are of one sitting, but disagree: leave one out"
+        )
+    warn(f"{save.path} is left out: {fullest.path} holds its answers", UserWarning)
+
+
 def distinct_sittings(sittings: Iterable[Sitting]) -> list[Sitting]:
     """Check that all are of one study, and keep only the fullest save of each sitting."""
     fullest_first = sorted(sittings, key=lambda each: -len(each.trials))
@@ -108,15 +134,8 @@ def distinct_sittings(sittings: Iterable[Sitting]) -> list[Sitting]:
             raise UnsupportedError(
                 f"{first.path} and {each.path} answer different studies: analyze them apart"
             )
-        fullest = kept.setdefault(each.id, each)
-        if fullest is each:
-            continue
-        if fullest.path.resolve() == each.path.resolve():
+        if each.id in kept and kept[each.id].path.resolve() == each.path.resolve():
             warn(f"{each.path} is given twice, and counts once", UserWarning)
-            continue
-        if fullest.trials[: len(each.trials)] != each.trials:
-            raise FormatError(
-                f"{fullest.path} and {each.path} are of one sitting, but disagree: leave one out"
-            )
-        warn(f"{each.path} is left out: {fullest.path} holds its answers", UserWarning)
+        else:
+            keep_if_fullest(kept, each)
     return list(kept.values())

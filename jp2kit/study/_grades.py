@@ -9,7 +9,7 @@ from jp2kit._util import field_of, load_document
 from jp2kit.errors import FormatError, Jp2kitError, warn
 from jp2kit.metrics import Artefacts
 from jp2kit.scaling import GRADES, MEASURES, OPERATORS, SHOT_TYPES, VIEWERS, Rating
-from jp2kit.study._answers import label_of
+from jp2kit.study._answers import keep_if_fullest, label_of
 
 FORMAT, VERSION = "jp2kit-grading-answers", 1
 ADAPTIVE = {viewer: f"adaptive {viewer}" for viewer in VIEWERS}
@@ -39,13 +39,7 @@ def read_gradings(paths: Iterable[Path]) -> list[Grading]:
     """Read the files, and keep only the fullest save of each sitting."""
     kept: dict[str, Grading] = {}
     for each in sorted(map(_read, paths), key=lambda each: -len(each.trials)):
-        if (fullest := kept.setdefault(each.id, each)) is each:
-            continue
-        if fullest.trials[: len(each.trials)] != each.trials:
-            raise FormatError(
-                f"{fullest.path} and {each.path} are of one sitting, but disagree: leave one out"
-            )
-        warn(f"{each.path} is left out: {fullest.path} holds its answers", UserWarning)
+        keep_if_fullest(kept, each)
     return list(kept.values())
 
 
