@@ -62,8 +62,11 @@ JK_INLINE lane_set lanes_of(mask m) {
 JK_INLINE mask mask_xor(mask a, mask b) {
     return xor_bits(a, b);
 }
-JK_INLINE mask positive8(vec a) {
-    return _mm256_cmpgt_epi8(a, bytes(0));
+JK_INLINE mask mask_and(mask a, mask b) {
+    return and_bits(a, b);
+}
+JK_INLINE mask mask_or(mask a, mask b) {
+    return or_bits(a, b);
 }
 JK_INLINE mask negative8(vec a) {
     return _mm256_cmpgt_epi8(bytes(0), a);
@@ -76,6 +79,16 @@ JK_INLINE vec keep8(mask m, vec v) {
 }
 JK_INLINE vec add8_where(mask m, vec a, vec b) {
     return add8(a, and_bits(m, b));
+}
+
+JK_INLINE vec selector_of(mask m) {
+    return m;
+}
+JK_INLINE vec select_bits(vec selector, vec yes, vec no) {
+    return select8(selector, yes, no);
+}
+JK_INLINE vec xor_selected(vec selector, vec a, vec b) {
+    return xor_bits(a, and_bits(selector, b));
 }
 
 // With the integer form of the broadcast, GCC loads half a vector and then spends a shuffle on it.

@@ -54,11 +54,11 @@ JK_INLINE lane_set lanes_of(mask m) {
 JK_INLINE mask mask_xor(mask a, mask b) {
     return _kxor_mask64(a, b);
 }
-JK_INLINE mask equal8(vec a, vec b) {
-    return _mm512_cmpeq_epi8_mask(a, b);
+JK_INLINE mask mask_and(mask a, mask b) {
+    return _kand_mask64(a, b);
 }
-JK_INLINE mask positive8(vec a) {
-    return _mm512_cmpgt_epi8_mask(a, _mm512_setzero_si512());
+JK_INLINE mask mask_or(mask a, mask b) {
+    return _kor_mask64(a, b);
 }
 JK_INLINE mask negative8(vec a) {
     return _mm512_movepi8_mask(a);
@@ -71,6 +71,16 @@ JK_INLINE vec keep8(mask m, vec v) {
 }
 JK_INLINE vec add8_where(mask m, vec a, vec b) {
     return _mm512_mask_add_epi8(a, m, a, b);
+}
+
+JK_INLINE vec selector_of(mask m) {
+    return _mm512_movm_epi8(m);
+}
+JK_INLINE vec select_bits(vec selector, vec yes, vec no) {
+    return _mm512_ternarylogic_epi32(no, selector, yes, 0xB8);
+}
+JK_INLINE vec xor_selected(vec selector, vec a, vec b) {
+    return _mm512_ternarylogic_epi32(a, selector, b, 0x78);
 }
 
 JK_INLINE vec table16(const void *table) {

@@ -27,6 +27,8 @@ ON_SLICES(and_bits, vandq_u8, uint8x16_t)
 ON_SLICES(or_bits, vorrq_u8, uint8x16_t)
 ON_SLICES(xor_bits, veorq_u8, uint8x16_t)
 ON_SLICES(or_not_bits, vornq_u8, uint8x16_t)
+ON_SLICES(mask_and, vandq_u8, uint8x16_t)
+ON_SLICES(mask_or, vorrq_u8, uint8x16_t)
 ON_SLICES(mask_xor, veorq_u8, uint8x16_t)
 ON_SLICES(word_mask_xor, veorq_u8, uint8x16_t)
 ON_SLICES(keep8, vandq_u8, uint8x16_t)
@@ -34,7 +36,6 @@ ON_SLICES(keep8, vandq_u8, uint8x16_t)
 ON_SLICES(add8, vaddq_u8, uint8x16_t)
 ON_SLICES(sub8, vsubq_u8, uint8x16_t)
 ON_SLICES(min8, vminq_u8, uint8x16_t)
-ON_SLICES(equal8, vceqq_u8, uint8x16_t)
 ON_SLICES(greater8, vcgtq_s8, int8x16_t)
 ON_SLICES(share_bits8, vtstq_u8, uint8x16_t)
 ON_SLICES(permute8, vqtbl1q_u8, uint8x16_t)
@@ -91,9 +92,6 @@ JK_INLINE vec abs8(vec a) {
     return (vec){(uint8x16_t)vabsq_s8((int8x16_t)a.first),
                  (uint8x16_t)vabsq_s8((int8x16_t)a.second)};
 }
-JK_INLINE mask positive8(vec a) {
-    return greater8(a, bytes(0));
-}
 JK_INLINE mask negative8(vec a) {
     return greater8(bytes(0), a);
 }
@@ -102,6 +100,16 @@ JK_INLINE vec select8(mask m, vec yes, vec no) {
 }
 JK_INLINE vec add8_where(mask m, vec a, vec b) {
     return add8(a, and_bits(m, b));
+}
+
+JK_INLINE vec selector_of(mask m) {
+    return m;
+}
+JK_INLINE vec select_bits(vec selector, vec yes, vec no) {
+    return select8(selector, yes, no);
+}
+JK_INLINE vec xor_selected(vec selector, vec a, vec b) {
+    return xor_bits(a, and_bits(selector, b));
 }
 
 JK_INLINE vec lookup16(const void *table, vec index) {

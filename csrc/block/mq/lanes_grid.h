@@ -20,10 +20,8 @@ enum {
 };
 
 typedef struct {
-    // 1 for a significant sample. It is set before the sign is known, so that the next sample's
-    // context need not wait for that.
-    vec ones[MAX_POSITIONS];
-    vec marks[MAX_POSITIONS]; // 0 until the sample has a sign
+    vec ones[MAX_POSITIONS];  // 1 for a significant sample, so that sums need not wait for signs
+    vec marks[MAX_POSITIONS]; // 0 for a sample that is not significant
     lane_set significant[MAX_POSITIONS];
     lane_set visited[MAX_POSITIONS];                 // coded by this plane's propagation pass
     lane_set refined[MAX_POSITIONS];                 // coded by any refinement pass so far
@@ -131,12 +129,14 @@ JK_INLINE lane_set any_neighbour(const lane_grid *grid, place at) {
 
 // Table D.1. The horizontal and vertical neighbours select a range of contexts, `lowest` to
 // `highest`, and the number of diagonal ones is the offset within it. In HH the roles are swapped.
-JK_INLINE vec zero_context(const lane_grid *grid, place at) {
+// Here and below, `above` is the grid's entry for the sample above. It has often just been changed,
+// and reading it back from memory would delay the next symbol.
+JK_INLINE vec zero_context(const lane_grid *grid, place at, vec above) {
     static const uint8_t lowest[16] = {0, 3, 4, 5, 7, 7, 8, 8, 8, 0, 3, 6, 8};
     static const uint8_t highest[16] = {2, 3, 4, 6, 7, 7, 8, 8, 8, 2, 5, 7, 8};
     const vec *ones = grid->ones;
     const vec horizontal = add8(ones[at.here - 1], ones[at.here + 1]);
-    const vec vertical = add8(ones[at.above], ones[at.below]);
+    const vec vertical = add8(above, ones[at.below]);
     const vec diagonal = min8(add8(add8(ones[at.above - 1], ones[at.above + 1]),
                                    add8(ones[at.below - 1], ones[at.below + 1])),
                               bytes(3));
@@ -150,22 +150,12 @@ JK_INLINE vec zero_context(const lane_grid *grid, place at) {
 
 // Tables D.2 and D.3, as 3 * the horizontal contribution + the vertical one. The absolute value is
 // the context, and the XOR bit is 1 where the result is negative.
-JK_INLINE vec sign_context(const lane_grid *grid, place at) {
+JK_INLINE vec sign_context(const lane_grid *grid, place at, vec above) {
     static const int8_t horizontal[16] = {[1] = 3, [2] = 3, [5] = -3, [10] = -3};
     static const int8_t vertical[16] = {[1] = 1, [2] = 1, [5] = -1, [10] = -1};
     const vec *marks = grid->marks;
     return add8(lookup16(horizontal, add8(marks[at.here - 1], marks[at.here + 1])),
-                lookup16(vertical, add8(marks[at.above], marks[at.below])));
-}
-
-JK_INLINE void mark_significant(lane_grid *grid, ptrdiff_t here, lane_set lanes) {
-    grid->ones[here] = add8_where(mask_of(lanes), grid->ones[here], bytes(1));
-    grid->significant[here] |= lanes;
-}
-
-JK_INLINE void mark_sign(lane_grid *grid, ptrdiff_t here, lane_set lanes, mask negative) {
-    const vec mark = select8(negative, bytes(NEGATIVE_MARK), bytes(POSITIVE_MARK));
-    grid->marks[here] = add8_where(mask_of(lanes), grid->marks[here], mark);
+                lookup16(vertical, add8(above, marks[at.below])));
 }
 
 // Three rounds of a perfect shuffle of the words of `count` vectors. For eight vectors, that

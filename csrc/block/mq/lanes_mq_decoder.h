@@ -96,15 +96,14 @@ JK_INLINE subinterval subdivide(lane_coder *coder, vec low, vec high) {
     }
     const mask is_upper = zero_words(over_c[0], over_c[1]);
     return (subinterval){is_upper, mask_xor(is_upper, zero_words(over_upper[0], over_upper[1])),
-                         upper_shift(upper)};
+                         top_bits(upper[0], upper[1], 3)};
 }
 
-JK_INLINE decision decide(lane_coder *coder, vec state, lane_set active, mask unknown) {
+JK_INLINE decision decide(lane_coder *coder, vec state, mask active, mask unknown) {
     (void)unknown;
-    const index48 index = index48_of(state, mask_of(active));
+    const index48 index = index48_of(state, active);
     const subinterval kept = subdivide(coder, lookup48(qe_low, index), lookup48(qe_high, index));
-    return (decision){mask_xor(kept.is_lps, negative8(state)),
-                      state_change(index, kept.is_lps, kept.upper_shift),
+    return (decision){mask_xor(kept.is_lps, negative8(state)), state_change(index, kept),
                       renormalising_shift(kept, lookup48(qe_shift, index))};
 }
 

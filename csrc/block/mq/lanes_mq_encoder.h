@@ -99,15 +99,15 @@ JK_INLINE subinterval subdivide(lane_coder *coder, vec low, vec high, vec is_lps
     }
     const mask lps = negative8(is_lps);
     return (subinterval){mask_xor(lps, zero_words(over_upper[0], over_upper[1])), lps,
-                         upper_shift(upper)};
+                         top_bits(upper[0], upper[1], 3)};
 }
 
-JK_INLINE decision decide(lane_coder *coder, vec state, lane_set active, mask symbols) {
-    const index48 index = index48_of(state, mask_of(active));
-    const vec is_lps = keep8(mask_of(active), add8_where(symbols, state, bytes(0x80)));
+JK_INLINE decision decide(lane_coder *coder, vec state, mask active, mask symbols) {
+    const index48 index = index48_of(state, active);
+    const vec is_lps = keep8(active, add8_where(symbols, state, bytes(0x80)));
     const subinterval kept =
         subdivide(coder, lookup48(qe_low, index), lookup48(qe_high, index), is_lps);
-    return (decision){symbols, state_change(index, kept.is_lps, kept.upper_shift),
+    return (decision){symbols, state_change(index, kept),
                       renormalising_shift(kept, lookup48(qe_shift, index))};
 }
 

@@ -16,40 +16,75 @@
 #include "block/mq/lanes_contexts.h"
 #include "block/mq/lanes_grid.h"
 
-JK_INLINE lane_set code_zero(lane_coder *coder, const lane_grid *grid, place at,
-                             const lane_set *plane, lane_set active, bool raw) {
+JK_INLINE mask code_zero(lane_coder *coder, vec context, lane_set active, lane_set bits, bool raw) {
+    const mask coded = mask_of(active);
     if (raw)
-        return lanes_of(code_raw(coder, active, plane[at.here])) & active;
-    const zero_choice choice = choose_zero_context(zero_context(grid, at));
+        return mask_and(code_raw(coder, active, bits), coded);
+    const zero_choice choice = choose_zero_context(context);
     const decision made =
-        decide(coder, pick_zero_state(&coder->contexts, &choice), active, mask_of(plane[at.here]));
+        decide(coder, pick_zero_state(&coder->contexts, &choice), coded, mask_of(bits));
     change_zero_state(&coder->contexts, &choice, made.change);
     consume(coder, made.shift);
-    return (ENCODING ? plane[at.here] : lanes_of(made.symbol)) & active;
+    return mask_and(made.symbol, coded);
 }
 
-JK_INLINE void code_sign(lane_coder *coder, lane_grid *grid, place at, lane_set *plane,
-                         lane_set active, bool raw) {
-    mark_significant(grid, at.here, active);
-    mask negative = mask_of(grid->bits[0][at.here]);
-    if (raw) {
-        negative = code_raw(coder, active, grid->bits[0][at.here]);
-    } else {
-        const vec signed_context = sign_context(grid, at);
-        mask chosen[JK_SIGN_CONTEXTS];
-        const decision made =
-            decide(coder, pick_sign_state(&coder->contexts, signed_context, chosen), active,
-                   mask_xor(negative, negative8(signed_context)));
-        change_chosen(chosen, coder->contexts.sign, JK_SIGN_CONTEXTS, made.change);
-        consume(coder, made.shift);
-        if (!ENCODING)
-            negative = mask_xor(made.symbol, negative8(signed_context));
-    }
-    mark_sign(grid, at.here, active, negative);
+JK_INLINE mask code_sign(lane_coder *coder, vec signed_context, mask active, lane_set signs,
+                         bool raw) {
+    if (raw)
+        return code_raw(coder, lanes_of(active), signs);
+    vec selectors[JK_SIGN_CONTEXTS];
+    const vec state = pick_sign_state(&coder->contexts, signed_context, selectors);
+    // Flipping the MPS by the XOR bit has the same effect as flipping the symbol, and is done
+    // sooner.
+    const decision made =
+        decide(coder, xor_selected(bytes(0x80), state, signed_context), active, mask_of(signs));
+    change_selected(selectors, coder->contexts.sign, JK_SIGN_CONTEXTS, made.change);
+    consume(coder, made.shift);
+    return made.symbol;
+}
+
+// What the propagation and cleanup passes carry from one sample of a column to the next.
+typedef struct {
+    ptrdiff_t top;
+    vec zero_context; // of the sample whose turn it is
+    vec mark_above;
+} column;
+
+JK_INLINE column start_column(const lane_grid *grid, const stripe *strip, ptrdiff_t top) {
+    const place at = place_in(strip, top, 0);
+    return (column){top, zero_context(grid, at, grid->ones[at.above]), grid->marks[at.above]};
+}
+
+// Codes whether a sample becomes significant in the lanes `coded`, and then its sign in the lanes
+// where it does, which are returned. In the lanes `implied`, a run has already said that it does.
+//
+// A symbol is one long chain of steps, and a processor looks only so far ahead. So each context is
+// found one symbol early, while the chain of the symbol before it is still running.
+JK_INLINE lane_set code_significance(lane_coder *coder, lane_grid *grid, const stripe *strip,
+                                     column *down, int row, lane_set *plane, lane_set coded,
+                                     lane_set implied, bool raw) {
+    const place at = place_in(strip, down->top, row);
+    const vec signed_context = sign_context(grid, at, down->mark_above);
+    mask found = mask_of(implied);
+    if (coded)
+        found = mask_or(found, code_zero(coder, down->zero_context, coded, plane[at.here], raw));
+    const vec one = add8_where(found, grid->ones[at.here], bytes(1));
+    if (row < 3)
+        down->zero_context = zero_context(grid, place_in(strip, down->top, row + 1), one);
+    down->mark_above = grid->marks[at.here];
+    const lane_set significant = ENCODING ? implied | (coded & plane[at.here]) : lanes_of(found);
+    if (!significant)
+        return 0;
+    grid->ones[at.here] = one;
+    grid->significant[at.here] |= significant;
+    const mask negative = code_sign(coder, signed_context, found, grid->bits[0][at.here], raw);
+    const vec mark = select8(negative, bytes(NEGATIVE_MARK), bytes(POSITIVE_MARK));
+    grid->marks[at.here] = down->mark_above = add8_where(found, down->mark_above, mark);
     if (!ENCODING) {
-        grid->bits[0][at.here] |= lanes_of(negative) & active;
-        plane[at.here] |= active;
+        grid->bits[0][at.here] |= lanes_of(negative) & significant;
+        plane[at.here] |= significant;
     }
+    return significant;
 }
 
 JK_INLINE void code_refinement(lane_coder *coder, const lane_grid *grid, place at, lane_set *plane,
@@ -58,11 +93,11 @@ JK_INLINE void code_refinement(lane_coder *coder, const lane_grid *grid, place a
         plane[at.here] |= lanes_of(code_raw(coder, active, plane[at.here])) & active;
         return;
     }
-    mask chosen[JK_REFINEMENT_CONTEXTS];
+    vec selectors[JK_REFINEMENT_CONTEXTS];
     const vec state = pick_refinement_state(&coder->contexts, grid->refined[at.here],
-                                            any_neighbour(grid, at), chosen);
-    const decision made = decide(coder, state, active, mask_of(plane[at.here]));
-    change_chosen(chosen, coder->contexts.refinement, JK_REFINEMENT_CONTEXTS, made.change);
+                                            any_neighbour(grid, at), selectors);
+    const decision made = decide(coder, state, mask_of(active), mask_of(plane[at.here]));
+    change_selected(selectors, coder->contexts.refinement, JK_REFINEMENT_CONTEXTS, made.change);
     consume(coder, made.shift);
     if (!ENCODING)
         plane[at.here] |= lanes_of(made.symbol) & active;
@@ -75,8 +110,8 @@ JK_INLINE void code_run(lane_coder *coder, const stripe *strip, ptrdiff_t top,
     const lane_set *bit = plane + top;
     const ptrdiff_t pitch = strip->pitch;
     const lane_set upper = bit[0] | bit[pitch], any = upper | bit[2 * pitch] | bit[3 * pitch];
-    const decision made = decide(coder, coder->contexts.run, active, mask_of(any));
-    coder->contexts.run = add8(coder->contexts.run, made.change);
+    const decision made = decide(coder, coder->contexts.run, mask_of(active), mask_of(any));
+    coder->contexts.run = xor_bits(coder->contexts.run, made.change);
     consume(coder, made.shift);
     const lane_set ended = (ENCODING ? any : lanes_of(made.symbol)) & active;
     if (!ended)
@@ -96,20 +131,19 @@ JK_INLINE void propagate_stripe(lane_coder *coder, lane_grid *grid, const stripe
         const ptrdiff_t top = strip->start + x;
         const lane_set right = any_in_column(grid, strip, top + 1);
         const lane_set present = grid->has_column[x];
-        if ((left | middle | right) & present & strip->rows[0])
+        if ((left | middle | right) & present & strip->rows[0]) {
+            column down = start_column(grid, strip, top);
             for (int row = 0; row < 4; row++) {
                 const place at = place_in(strip, top, row);
                 const lane_set coded = any_neighbour(grid, at) & ~grid->significant[at.here] &
                                        present & strip->rows[row];
-                if (!coded)
-                    continue;
                 grid->visited[at.here] = coded;
-                const lane_set found = code_zero(coder, grid, at, plane, coded, raw);
-                if (found)
-                    code_sign(coder, grid, at, plane, found, raw);
+                const lane_set found =
+                    code_significance(coder, grid, strip, &down, row, plane, coded, 0, raw);
                 grid->propagated[at.here] |= found;
                 middle |= found;
             }
+        }
         left = middle;
         middle = right;
     }
@@ -144,20 +178,17 @@ JK_INLINE void clean_stripe(lane_coder *coder, lane_grid *grid, const stripe *st
         lane_set first[4] = {0};
         if (in_run)
             code_run(coder, strip, top, plane, in_run, first);
-        if ((present & strip->rows[0] & ~in_run) | first[0] | first[1] | first[2] | first[3])
+        if ((present & strip->rows[0] & ~in_run) | first[0] | first[1] | first[2] | first[3]) {
+            column down = start_column(grid, strip, top);
             for (int row = 0; row < 4; row++) {
-                const place at = place_in(strip, top, row);
-                const lane_set coded =
-                    ~(grid->significant[at.here] | grid->visited[at.here] | in_run) & present &
-                    strip->rows[row];
-                lane_set found = first[row];
-                in_run &= ~found;
-                if (coded)
-                    found |= code_zero(coder, grid, at, plane, coded, false);
-                if (found)
-                    code_sign(coder, grid, at, plane, found, false);
-                middle |= found;
+                const ptrdiff_t here = place_in(strip, top, row).here;
+                const lane_set coded = ~(grid->significant[here] | grid->visited[here] | in_run) &
+                                       present & strip->rows[row];
+                in_run &= ~first[row];
+                middle |= code_significance(coder, grid, strip, &down, row, plane, coded,
+                                            first[row], false);
             }
+        }
         left = middle;
         middle = right;
     }
