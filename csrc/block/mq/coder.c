@@ -10,7 +10,7 @@ static uint32_t block_cost(const jk_block_job *job, uint32_t bytes) {
 // which costs as much as three symbols of the portable coder. In dense planes the lanes share their
 // steps, and the number of positions bounds them. The estimate tends to the smaller of the two.
 static float batch_cost(jk_batch_load load) {
-    const float sparse = 3.0f * (float)load.work, dense = 0.55f * (float)load.positions;
+    const float sparse = 3.0f * (float)load.work, dense = 0.4f * (float)load.positions;
     return 30 + sparse * dense / (sparse + dense);
 }
 
