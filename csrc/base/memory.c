@@ -1,7 +1,8 @@
-// Growing lists, arenas and scratch space.
+// Growing lists, arenas, huge pages and scratch space.
 #define _DEFAULT_SOURCE
 #include "base/memory.h"
 
+#include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -18,6 +19,7 @@ enum { GUARD_BYTES = 0 };
 #endif
 
 enum { SMALLEST_PAGE = 1024, LARGEST_SHARED_PAGE = 256 * 1024, VECTOR_ALIGNMENT = 64 };
+enum { KEPT_HUGE_PAGES = 8 }; // enough for a slab of two threads
 
 struct jk_arena_page {
     struct jk_arena_page *previous;
@@ -95,15 +97,61 @@ void jk_arena_free(jk_arena *arena) {
     *arena = (jk_arena){.budget = arena->budget};
 }
 
-void *jk_allocate_aligned(size_t size) {
-    const size_t alignment = size < JK_HUGE_PAGE ? VECTOR_ALIGNMENT : JK_HUGE_PAGE;
-    void *memory = aligned_alloc(alignment, jk_round_up(JK_MAX(size, 1), alignment));
+static void ask_for_huge_pages(void *memory, size_t size) {
 #ifdef MADV_HUGEPAGE
     if (memory && size >= JK_HUGE_PAGE)
         madvise(memory, size / JK_HUGE_PAGE * JK_HUGE_PAGE, MADV_HUGEPAGE);
+#else
+    (void)memory, (void)size;
 #endif
+}
+
+void *jk_allocate_aligned(size_t size) {
+    const size_t alignment = size < JK_HUGE_PAGE ? VECTOR_ALIGNMENT : JK_HUGE_PAGE;
+    void *memory = aligned_alloc(alignment, jk_round_up(JK_MAX(size, 1), alignment));
+    ask_for_huge_pages(memory, size);
     return memory;
 }
+
+#ifdef JK_SANITIZED // which must see every page come and go
+void *jk_take_huge_page(void) {
+    return jk_allocate_aligned(JK_HUGE_PAGE);
+}
+
+void jk_give_back_huge_page(void *page) {
+    free(page);
+}
+#else
+// There is no lock, so a fork cannot leave one held.
+static _Atomic(void *) kept_pages[KEPT_HUGE_PAGES];
+
+// Pages are mapped, since one that is kept in malloc's heap would pin all the memory below it.
+void *jk_take_huge_page(void) {
+    for (int i = 0; i < KEPT_HUGE_PAGES; i++) {
+        void *kept = atomic_exchange(&kept_pages[i], NULL);
+        if (kept)
+            return kept;
+    }
+    uint8_t *two =
+        mmap(NULL, 2 * JK_HUGE_PAGE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (two == MAP_FAILED)
+        return NULL;
+    // Mappings are placed downwards. Keeping the top lets this page merge with the last one's map.
+    const size_t lead = JK_HUGE_PAGE - (uintptr_t)two % JK_HUGE_PAGE;
+    munmap(two, lead);
+    if (lead < JK_HUGE_PAGE)
+        munmap(two + lead + JK_HUGE_PAGE, JK_HUGE_PAGE - lead);
+    ask_for_huge_pages(two + lead, JK_HUGE_PAGE);
+    return two + lead;
+}
+
+void jk_give_back_huge_page(void *page) {
+    for (int i = 0; i < KEPT_HUGE_PAGES && page; i++)
+        page = atomic_exchange(&kept_pages[i], page);
+    if (page)
+        munmap(page, JK_HUGE_PAGE);
+}
+#endif
 
 void *jk_scratch_fit(jk_scratch *scratch, size_t size) {
     if (size > scratch->size || !scratch->memory) {

@@ -1,4 +1,4 @@
-// Growing lists, arenas that are freed at once, and reusable scratch space.
+// Growing lists, arenas that are freed at once, huge pages, and reusable scratch space.
 #pragma once
 
 #include <stddef.h>
@@ -52,6 +52,12 @@ void jk_arena_free(jk_arena *arena);
 // huge pages, since page faults would otherwise take a good share of the time.
 enum { JK_HUGE_PAGE = 2 * 1024 * 1024 };
 void *jk_allocate_aligned(size_t size);
+
+// One huge page that is not cleared, or NULL. The process keeps a few that were given back, for
+// any thread's next call, since the system clears each new one and that takes up to a tenth of a
+// lossy decode.
+void *jk_take_huge_page(void);
+void jk_give_back_huge_page(void *page);
 
 typedef struct {
     void *memory;

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-enum { SMALLEST_CLASS = 5, SMALL_PAGE = 128 * 1024 };
+enum { SMALLEST_CLASS = 5, SMALL_PAGE = 128 * 1024, MOST_SMALL_PAGES = 8 };
 
 static unsigned size_class(size_t count) {
     JK_ASSERT(count > JK_SAMPLE_SLACK);
@@ -14,14 +14,13 @@ static unsigned size_class(size_t count) {
 
 // A pool that grows large moves to huge pages.
 static jk_status add_page(jk_pool *pool) {
-    const size_t size = pool->size < JK_HUGE_PAGE / 2 ? SMALL_PAGE : JK_HUGE_PAGE;
+    const bool is_small = pool->pages.count < MOST_SMALL_PAGES;
     JK_TRY(JK_RESERVE(&pool->pages, 1));
-    uint8_t *page = jk_allocate_aligned(size);
+    uint8_t *page = is_small ? jk_allocate_aligned(SMALL_PAGE) : jk_take_huge_page();
     if (!page)
         return JK_NO_MEMORY;
     pool->pages.items[pool->pages.count++] = pool->next = page;
-    pool->room = size;
-    pool->size += size;
+    pool->room = is_small ? SMALL_PAGE : JK_HUGE_PAGE;
     return JK_OK;
 }
 
@@ -52,6 +51,6 @@ void jk_pool_return(jk_pool *pool, uint16_t *samples, size_t count) {
 
 void jk_pool_free(jk_pool *pool) {
     for (size_t i = 0; i < pool->pages.count; i++)
-        free(pool->pages.items[i]);
+        (i < MOST_SMALL_PAGES ? free : jk_give_back_huge_page)(pool->pages.items[i]);
     free(pool->pages.items);
 }

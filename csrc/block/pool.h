@@ -9,8 +9,8 @@ enum { JK_POOL_CLASSES = 16 };
 typedef struct {
     void *free[JK_POOL_CLASSES]; // by class: a list linked through the returned memory
     JK_LIST(void *) pages;
-    uint8_t *next;     // the first unused byte of the newest page
-    size_t room, size; // bytes left in that page, and bytes in all pages
+    uint8_t *next; // the first unused byte of the newest page
+    size_t room;   // bytes left in that page
 } jk_pool;
 
 // `count` is in words and includes JK_SAMPLE_SLACK, as jk_sample_count's does. The memory is not

@@ -24,7 +24,11 @@ static lane_set find_rows(const lane_grid *grid, jk_block_job *const *jobs, lane
     EACH_LANE(lane, y < grid->height ? grid->has_row[y] & lanes : 0) {
         uint16_t *start = part_of(jobs[lane], part);
         if (start) {
-            rows[lane] = start + y * jk_sample_pitch(jobs[lane]->width);
+            const size_t pitch = jk_sample_pitch(jobs[lane]->width);
+            rows[lane] = start + y * pitch;
+            // The processor's prefetcher cannot follow so many blocks at once.
+            __builtin_prefetch(rows[lane] + 2 * pitch);
+            __builtin_prefetch(rows[lane] + 2 * pitch + 32);
             found |= (lane_set)1 << lane;
         }
     }
