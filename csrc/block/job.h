@@ -61,13 +61,19 @@ typedef struct jk_block_job {
     bool corrupt;        // damage was found, and the passes that it spoils were discarded
 } jk_block_job;
 
+typedef JK_LIST(uint16_t) jk_words;
+
 // What a thread keeps between jobs.
 typedef struct {
-    jk_scratch state;     // the coder's own structures
-    jk_scratch codewords; // the blocks' bytes, unstuffed
+    jk_scratch state;          // the coder's own structures
+    jk_scratch codewords;      // the blocks' bytes, unstuffed
+    JK_LIST(jk_words) outputs; // the bit strings of Part 1's encoder, one for each lane
 } jk_block_scratch;
 
 static inline void jk_block_scratch_free(jk_block_scratch *scratch) {
     free(scratch->state.memory);
     free(scratch->codewords.memory);
+    for (size_t i = 0; i < scratch->outputs.count; i++)
+        free(scratch->outputs.items[i].items);
+    free(scratch->outputs.items);
 }

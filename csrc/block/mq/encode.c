@@ -101,11 +101,11 @@ jk_status jk_mq_encode_block(jk_block_job *job, jk_block_scratch *scratch) {
     if (!block)
         return JK_NO_MEMORY;
     jk_mq_output output;
-    jk_mq_output_start(&output);
+    JK_TRY(jk_mq_outputs_start(&output, 1, scratch));
     start_block(block, job);
     load_samples(block, job);
     block->mq.output = &output;
     const jk_status status = encode_passes(block, job);
-    free(output.bits.words.items);
+    jk_mq_outputs_end(&output, 1, scratch);
     return status;
 }

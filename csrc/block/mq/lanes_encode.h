@@ -50,10 +50,9 @@ static jk_status encode_lanes(jk_block_job *const *jobs, size_t count, jk_block_
         return JK_NO_MEMORY;
     lane_grid *grid = &batch->grid;
     unsigned sets = 0;
-    for (size_t lane = 0; lane < count; lane++) {
+    for (size_t lane = 0; lane < count; lane++)
         sets = JK_MAX(sets, 1 + jk_planes_in(jobs[lane]->passes));
-        jk_mq_output_start(&batch->outputs[lane]);
-    }
+    JK_TRY(jk_mq_outputs_start(batch->outputs, count, scratch));
     grid_start(grid, jobs, count);
     load_part(grid, grid->bits, sets, jobs, FIRST_PLANES);
     load_part(grid, grid->bits + 16, JK_MAX(sets, 16) - 16, jobs, LATER_PLANES);
@@ -67,7 +66,6 @@ static jk_status encode_lanes(jk_block_job *const *jobs, size_t count, jk_block_
     for (unsigned pass = 0; status == JK_OK && batch->coder.active; pass++)
         status = encode_pass(batch, jobs, pass);
     store_part(grid, &grid->propagated, 1, jobs, grid->has_row[0], PROPAGATION_FLAGS);
-    for (size_t lane = 0; lane < count; lane++)
-        free(batch->outputs[lane].bits.words.items);
+    jk_mq_outputs_end(batch->outputs, count, scratch);
     return status;
 }

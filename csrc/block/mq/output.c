@@ -16,11 +16,20 @@ static void start_segment(jk_mq_output *output, unsigned pass) {
     output->bits.pending_count = FIRST_BIT - 1;
 }
 
-void jk_mq_output_start(jk_mq_output *output) {
-    output->bits.words.items = NULL;
-    output->bits.words.capacity = 0;
-    output->bytes_before = 0;
-    start_segment(output, 0);
+jk_status jk_mq_outputs_start(jk_mq_output *outputs, size_t count, jk_block_scratch *scratch) {
+    while (scratch->outputs.count < count)
+        JK_TRY(JK_APPEND(&scratch->outputs, (jk_words){0}));
+    for (size_t i = 0; i < count; i++) {
+        outputs[i].bits.words = scratch->outputs.items[i];
+        outputs[i].bytes_before = 0;
+        start_segment(&outputs[i], 0);
+    }
+    return JK_OK;
+}
+
+void jk_mq_outputs_end(const jk_mq_output *outputs, size_t count, jk_block_scratch *scratch) {
+    for (size_t i = 0; i < count; i++)
+        scratch->outputs.items[i] = outputs[i].bits.words;
 }
 
 jk_status jk_mq_output_reserve(jk_mq_output *output, const jk_block_job *job) {

@@ -8,8 +8,8 @@
 enum { JK_MAX_OUTPUT_BITS = 31 }; // in one call of jk_mq_put_bits
 
 typedef struct {
-    JK_LIST(uint16_t) words; // first bit highest
-    uint64_t pending;        // 16 to 31 bits, held back so that a carry seldom leaves them
+    jk_words words;   // first bit highest
+    uint64_t pending; // 16 to 31 bits, held back so that a carry seldom leaves them
     unsigned pending_count;
 } jk_mq_bits;
 
@@ -23,7 +23,9 @@ typedef struct {
     } pass_ends[JK_MAX_PASSES];
 } jk_mq_output;
 
-void jk_mq_output_start(jk_mq_output *output);
+// Starts `count` outputs, which borrow their memory from `scratch` until jk_mq_outputs_end.
+jk_status jk_mq_outputs_start(jk_mq_output *outputs, size_t count, jk_block_scratch *scratch);
+void jk_mq_outputs_end(const jk_mq_output *outputs, size_t count, jk_block_scratch *scratch);
 
 // Makes room for the most that one pass of the job can add.
 jk_status jk_mq_output_reserve(jk_mq_output *output, const jk_block_job *job);
