@@ -13,40 +13,86 @@ JK_INLINE float as_decoded(float magnitude, float worth, float inverse, float ha
     return (whole + JK_MIN(whole, halfway)) * worth;
 }
 
-JK_INLINE float_dwords squared_errors(float_dwords magnitudes, float worth, float halfway) {
-    const signed_dwords quotients =
-        __builtin_convertvector(magnitudes * (1 / worth), signed_dwords);
+JK_INLINE float_dwords squared_errors(float_dwords magnitudes, float worth, float inverse,
+                                      float halfway) {
+    const signed_dwords quotients = __builtin_convertvector(magnitudes * inverse, signed_dwords);
     const float_dwords whole = __builtin_convertvector(quotients, float_dwords);
     const float_dwords errors = magnitudes - (whole + clamp_floats(whole, 0, halfway)) * worth;
     return errors * errors;
 }
 
-static void pass_errors(const jk_plane_of_block *plane, float *errors) {
-    enum { VECTORS = 16 / DWORDS };
-    const float worth = plane->worth, halfway = plane->halfway;
-    float_dwords sums[JK_PLANE_ERRORS][VECTORS] = {0};
-    for (size_t start = 0; start < plane->count; start += 16) {
+enum { SUM_VECTORS = 16 / DWORDS, ERROR_GROUP = 64 };
+typedef struct {
+    float_dwords columns[SUM_VECTORS];
+} error_sum;
+
+JK_INLINE void add_errors(error_sum *sum, const float_dwords *errors, size_t vectors) {
+    JK_UNROLL
+    for (size_t column = 0; column < SUM_VECTORS; column++) {
+        float_dwords total = errors[column];
         JK_UNROLL
-        for (size_t v = 0; v < VECTORS; v++) {
-            const size_t at = start + v * DWORDS;
-            const float_dwords magnitudes =
-                (float_dwords)(load_dwords(plane->values + at) & INT32_MAX);
-            const dwords before = (dwords)squared_errors(magnitudes, 2 * worth, 0.5f);
-            const dwords after = (dwords)squared_errors(magnitudes, worth, halfway);
-            const dwords was_significant = (dwords)(magnitudes >= 2 * worth);
-            const dwords is_found = (dwords)(load_widened(plane->propagated + at) != 0);
-            sums[JK_PROPAGATION][v] +=
-                (float_dwords)choose(is_found & ~was_significant, after, before);
-            sums[JK_REFINEMENT][v] +=
-                (float_dwords)choose(is_found | was_significant, after, before);
-            sums[JK_CLEANUP][v] += (float_dwords)after;
-            sums[JK_BEFORE_PLANE][v] += (float_dwords)before;
-        }
+        for (size_t v = column + SUM_VECTORS; v < vectors; v += SUM_VECTORS)
+            total += errors[v];
+        sum->columns[column] += total;
     }
-    for (int kind = 0; kind < JK_PLANE_ERRORS; kind++) {
-        errors[kind] = 0;
+}
+
+// Works up through the planes, only as far as a group has a significant sample. Every sum still
+// gets the same terms in the same order, so a pass that changes nothing saves exactly nothing.
+JK_INLINE void add_group_errors(error_sum *sums, const jk_plane_of_block *lowest, unsigned planes,
+                                size_t start, size_t count) {
+    const size_t vectors = count / DWORDS;
+    float worth = lowest->worth, inverse = 1 / worth;
+    float_dwords magnitudes[ERROR_GROUP / DWORDS], after[ERROR_GROUP / DWORDS];
+    JK_UNROLL
+    for (size_t v = 0; v < vectors; v++) {
+        magnitudes[v] =
+            (float_dwords)(load_dwords(lowest->values + start + v * DWORDS) & INT32_MAX);
+        after[v] = squared_errors(magnitudes[v], worth, inverse, lowest->halfway);
+    }
+    const error_sum *const last = sums + 3 * planes;
+    for (; sums < last; sums += 3) {
+        dwords significant = {0};
+        JK_UNROLL
+        for (size_t v = 0; v < vectors; v++)
+            significant |= (dwords)(magnitudes[v] >= worth);
+        if (!any(significant))
+            break;
+        add_errors(sums, after, vectors);
+        worth *= 2;
+        inverse /= 2;
+        float_dwords refined[ERROR_GROUP / DWORDS], propagated[ERROR_GROUP / DWORDS];
+        JK_UNROLL
+        for (size_t v = 0; v < vectors; v++) {
+            const dwords before = (dwords)squared_errors(magnitudes[v], worth, inverse, 0.5f);
+            const dwords was_significant = (dwords)(magnitudes[v] >= worth);
+            const dwords is_found =
+                (dwords)(load_widened(lowest->propagated + start + v * DWORDS) != 0);
+            refined[v] = (float_dwords)choose(is_found | was_significant, (dwords)after[v], before);
+            propagated[v] =
+                (float_dwords)choose(is_found & ~was_significant, (dwords)after[v], before);
+            after[v] = (float_dwords)before;
+        }
+        add_errors(sums + 1, refined, vectors);
+        add_errors(sums + 2, propagated, vectors);
+    }
+    for (; sums <= last; sums++)
+        add_errors(sums, after, vectors);
+}
+
+static void pass_errors(const jk_plane_of_block *lowest, unsigned planes, float *errors) {
+    JK_ASSERT(planes <= JK_MAX_PLANES);
+    error_sum sums[3 * JK_MAX_PLANES + 1];
+    memset(sums, 0, (3 * planes + 1) * sizeof *sums);
+    size_t start = 0;
+    for (; start + ERROR_GROUP <= lowest->count; start += ERROR_GROUP)
+        add_group_errors(sums, lowest, planes, start, ERROR_GROUP);
+    for (; start < lowest->count; start += 16)
+        add_group_errors(sums, lowest, planes, start, 16);
+    for (unsigned left_out = 0; left_out <= 3 * planes; left_out++) {
+        errors[left_out] = 0;
         for (size_t j = 0; j < 16; j++)
-            errors[kind] += sums[kind][j / DWORDS][j % DWORDS];
+            errors[left_out] += sums[left_out].columns[j / DWORDS][j % DWORDS];
     }
 }
 

@@ -35,17 +35,13 @@ static jk_plane_of_block plane_after(const jk_measured_block *coded, unsigned pa
 }
 
 void jk_measure_errors(const jk_measured_block *coded, float *errors) {
-    float by_kind[JK_PLANE_ERRORS];
-    const jk_plane_of_block top = plane_after(coded, coded->block->passes > 0);
-    coded->kernels->pass_errors(&top, by_kind);
-    errors[0] = by_kind[JK_BEFORE_PLANE];
-    for (unsigned passes = 1; passes <= coded->block->passes; passes++) {
-        if (jk_kind_of_last_pass(passes) == JK_PROPAGATION) {
-            const jk_plane_of_block plane = plane_after(coded, passes);
-            coded->kernels->pass_errors(&plane, by_kind);
-        }
-        errors[passes] = by_kind[jk_kind_of_last_pass(passes)];
-    }
+    const unsigned passes = coded->block->passes, planes = jk_planes_in(passes);
+    const jk_plane_of_block lowest = plane_after(coded, passes);
+    float without_last[3 * JK_MAX_PLANES + 1];
+    coded->kernels->pass_errors(&lowest, planes, without_last);
+    errors[0] = without_last[3 * planes];
+    for (unsigned done = 1; done <= passes; done++)
+        errors[done] = without_last[jk_passes_in((int)planes) - done];
 }
 
 float jk_measure_thresholds(const jk_measured_block *coded, const jk_visibility *visibility,

@@ -8,6 +8,10 @@ JK_INLINE dwords load_widened(const uint16_t *from) {
     return (dwords){from[0], from[1], from[2], from[3]};
 }
 
+JK_INLINE bool any(dwords lanes) {
+    return ((qwords)lanes)[0] | ((qwords)lanes)[1];
+}
+
 // Indices from 4 on are of `b`.
 #ifdef __clang__
 #define SHUFFLE(a, b, ...)                                                                         \

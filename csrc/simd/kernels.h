@@ -66,8 +66,6 @@ typedef struct {
                      unsigned planes);
 } jk_forward_kernels;
 
-enum { JK_BEFORE_PLANE = 3, JK_PLANE_ERRORS }; // after the values of jk_pass_kind
-
 // One bit-plane of a block, for measuring the errors that its passes leave.
 typedef struct {
     const float *values;        // the coefficients, divided by the step size
@@ -86,10 +84,10 @@ typedef struct {
     void (*interleave)(void *to, const void *planes, size_t count, unsigned size,
                        unsigned channels);
 
-    // The squared error left after each of the plane's passes, by jk_pass_kind, and that before
-    // them.
-    void (*pass_errors)(const jk_plane_of_block *plane, float *errors);
-    // Writes the values that a decoder has after one of those passes, and returns the largest
+    // For `planes` planes from `lowest` up: `errors[n]` gets the squared error without the last `n`
+    // passes, up to `3 * planes`. The top plane counts as three passes, like any other.
+    void (*pass_errors)(const jk_plane_of_block *lowest, unsigned planes, float *errors);
+    // Writes the values that a decoder has after one of a plane's passes, and returns the largest
     // error.
     float (*pass_values)(const jk_plane_of_block *plane, jk_pass_kind kind, float *decoded);
     double (*squared_error)(const void *a, const void *b, size_t count, jk_sample_format format);

@@ -156,7 +156,7 @@ static jk_plane_of_block random_plane(row *rows) {
 
 static void pass_errors(const jk_kernels *all, row *rows) {
     const jk_plane_of_block plane = random_plane(rows);
-    all->pass_errors(&plane, rows->reals);
+    all->pass_errors(&plane, random_below(12), rows->reals);
 }
 
 static void pass_values(const jk_kernels *all, row *rows) {
