@@ -21,6 +21,10 @@ JK_INLINE vec bytes(int value) {
 JK_INLINE vec words(int value) {
     return _mm256_set1_epi16((short)value);
 }
+JK_INLINE vec made_here(vec v) {
+    __asm__ volatile("" : "+v"(v));
+    return v;
+}
 JK_INLINE vec and_bits(vec a, vec b) {
     return _mm256_and_si256(a, b);
 }

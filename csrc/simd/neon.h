@@ -70,6 +70,10 @@ JK_INLINE vec words(int value) {
     return twice((uint8x16_t)vdupq_n_u16((uint16_t)value));
 }
 
+JK_INLINE vec made_here(vec v) {
+    return v;
+}
+
 JK_INLINE vec bit_of_lane(void) {
     return twice((uint8x16_t)vdupq_n_u64(0x8040201008040201));
 }

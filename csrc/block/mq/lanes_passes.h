@@ -64,13 +64,14 @@ JK_INLINE lane_set code_significance(lane_coder *coder, lane_grid *grid, const s
                                      column *down, int row, lane_set *plane, lane_set coded,
                                      lane_set implied, bool raw) {
     const place at = place_in(strip, down->top, row);
-    const vec signed_context = sign_context(grid, at, down->mark_above);
+    const vec signed_context = made_here(sign_context(grid, at, down->mark_above));
     mask found = mask_of(implied);
     if (coded)
         found = mask_or(found, code_zero(coder, down->zero_context, coded, plane[at.here], raw));
     const vec one = add8_where(found, grid->ones[at.here], bytes(1));
     if (row < 3)
-        down->zero_context = zero_context(grid, place_in(strip, down->top, row + 1), one);
+        down->zero_context =
+            made_here(zero_context(grid, place_in(strip, down->top, row + 1), one));
     down->mark_above = grid->marks[at.here];
     const lane_set significant = ENCODING ? implied | (coded & plane[at.here]) : lanes_of(found);
     if (!significant)
