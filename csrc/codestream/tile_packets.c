@@ -108,6 +108,10 @@ static jk_status read_packet(packet_reader *in, uint32_t number, uint64_t offset
     JK_TRY(jk_reader_worked(in->reader, 1 + in->entries.count));
     if (offset <= limit)
         JK_TRY(read_header(in, tile->order.items[number], &data, &outcome));
+    // What is left of an SOP marker segment reads as a corrupt header.
+    if (outcome == JK_HEADER_CORRUPT && tile->layout.style.has_sop &&
+        data.limit < offset + JK_SOP_SIZE)
+        outcome = JK_HEADER_CUT_SHORT;
     const uint64_t end = data.offset + body_length(&in->entries);
     if (outcome == JK_HEADER_READ &&
         (tile->packets_located ? end != offset + packet->length : end - offset > UINT32_MAX))

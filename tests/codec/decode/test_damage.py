@@ -62,6 +62,13 @@ def test_every_level_treats_altered_bytes_alike(layout, monkeypatch):
             assert complaint == outcomes[0][1]
 
 
+def test_bytes_that_are_known_to_be_missing_are_never_called_corrupt():
+    data = encode(PIXELS, block=(16, 16), **LAYOUTS[2])
+    for start in range(data.index(b"\xff\x93") + 2, len(data) - 4):
+        assert "lost" in outcome(data, lost=[(start, start + 2)])[1]
+        assert "corrupt" not in outcome(data[:start])[1]
+
+
 @pytest.mark.parametrize("markers", [{"sop": True, "eph": True}, {"plt": True}])
 def test_markers_keep_the_harm_of_a_bad_packet_header_to_its_precinct(markers):
     pixels = make_picture((128, 128))
