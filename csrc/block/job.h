@@ -71,6 +71,8 @@ typedef struct {
 } jk_block_scratch;
 
 static inline void jk_block_scratch_free(jk_block_scratch *scratch) {
+    if (!scratch->state.memory && !scratch->codewords.memory && !scratch->outputs.items)
+        return; // as for most threads, which were never started
     free(scratch->state.memory);
     free(scratch->codewords.memory);
     for (size_t i = 0; i < scratch->outputs.count; i++)

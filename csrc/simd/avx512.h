@@ -150,9 +150,6 @@ JK_INLINE vec excess16(vec a, vec b) {
 JK_INLINE word_mask negative16(vec a) {
     return _mm512_movepi16_mask(a);
 }
-JK_INLINE word_mask equal16(vec a, vec b) {
-    return _mm512_cmpeq_epi16_mask(a, b);
-}
 JK_INLINE word_mask at_least16(vec a, vec b) {
     return _mm512_cmpge_epu16_mask(a, b);
 }

@@ -92,7 +92,7 @@ JK_INLINE subinterval subdivide(lane_coder *coder, vec low, vec high) {
         over_c[half] = excess16(qe, c);
         over_upper[half] = excess16(qe, upper[half]);
         coder->c[half] = min16(c, sub16(c, qe));
-        coder->a[half] = select16(equal16(over_c[half], words(0)), upper[half], qe);
+        coder->a[half] = select16(at_least16(c, qe), upper[half], qe);
     }
     const mask is_upper = zero_words(over_c[0], over_c[1]);
     return (subinterval){is_upper, mask_xor(is_upper, zero_words(over_upper[0], over_upper[1])),

@@ -88,8 +88,8 @@ JK_INLINE subinterval subdivide(lane_coder *coder, vec low, vec high, vec is_lps
         const vec qe = widen(low, high, half);
         upper[half] = sub16(coder->a[half], qe);
         over_upper[half] = excess16(qe, upper[half]);
-        const word_mask in_upper = word_mask_xor(negative16(widen(is_lps, is_lps, half)),
-                                                 equal16(over_upper[half], words(0)));
+        const word_mask in_upper =
+            word_mask_xor(negative16(widen(is_lps, is_lps, half)), at_least16(upper[half], qe));
         const vec c = select16(in_upper, add16(coder->c[half], qe), coder->c[half]);
         const vec near = with_carry(coder->near[half], c, coder->c[half]);
         coder->far[half] = with_carry(coder->far[half], near, coder->near[half]);

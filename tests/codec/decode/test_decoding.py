@@ -140,6 +140,17 @@ def test_threads_share_one_image(convert):
             assert np.array_equal(crop, PIXELS[y : y + 40, x : x + 90])
 
 
+def test_pages_kept_between_calls_carry_nothing_over():
+    """Together these need more pages than are kept, so some are new and some are used again."""
+    pictures = [make_picture((1024, 1024, 3)) >> shift for shift in (0, 2, 5, 7)]
+
+    def round_trip(pixels):
+        return jp2kit.decode(jp2kit.encode(pixels, threads=1), threads=1)
+
+    with ThreadPoolExecutor(len(pictures)) as pool:
+        assert all(map(np.array_equal, pool.map(round_trip, pictures * 2), pictures * 2))
+
+
 def error_with_threads(_):
     return peak_error(jp2kit.decode(DATA, threads=4), PIXELS)
 
