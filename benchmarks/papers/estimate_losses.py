@@ -2,13 +2,15 @@
 
     make figures SCRIPT=estimate_losses
 
-Each row has 500 seeded losses, on frames of the three clips and on the photographs. An argument
-gives another seed. The estimate's margins were set on the seeds 0 to 4.
+Each row has 500 seeded losses on frames of the three clips and the photographs, and 500 on other
+pictures that no constant was fitted to. An argument gives another seed.
 """
 
 import sys
+import tempfile
 import warnings
 from itertools import islice
+from pathlib import Path
 
 import av
 import numpy as np
@@ -16,8 +18,10 @@ from video_channel import CLIPS, encoded
 
 import jp2kit
 from common.photographs import GRAY_NAMES, gray, kodak, print_table
+from common.variety import varied_pictures, video_frame
 from jp2kit.loss import burst_loss, erase
-from jp2kit.video import Video
+from jp2kit.video import Video, encode
+from jp2kit.video._encoding import _LAYER_SLOPES
 from support.environment import data_path
 from support.video import planes_of
 
@@ -37,6 +41,9 @@ FILES = {
     "One layer of 40 dB": {"psnr": 40},
     "One lossless layer": {},
     "HTJ2K, 40 dB": {"psnr": 40, "high_throughput": True},
+    "The slopes of `video encode`": {"slopes": _LAYER_SLOPES},
+    "The same, perceptual": {"slopes": _LAYER_SLOPES, "perceptual": True},
+    "0.25 to 2 bits a pixel, perceptual": {"bpp": [0.25, 0.5, 1, 2], "perceptual": True},
 }
 
 
@@ -50,6 +57,17 @@ def frames_of(clip):
             (frame.to_ndarray(format="rgb24"), planes_of(frame), video[number])
             for number, frame in frames
         ]
+
+
+def other_frames():
+    """Return frames of two more videos, each as its planes and as `video` codes it."""
+    frames = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("speedway.mj2", "quicktime_jpeg2000.mov"):
+            encode(data_path("video", name), Path(folder, "video.mj2"), sound=False)
+            with Video(Path(folder, "video.mj2"), threads=1) as video:
+                frames += [(planes_of(video_frame(name, n)), video[n]) for n in range(1, 25, 6)]
+    return frames
 
 
 def draw_loss(data, random):
@@ -72,15 +90,16 @@ def true_psnr(data, lost, planes):
     squares = sum(
         np.square(a.astype(np.float32) - b).sum() for a, b in zip(decoded, planes, strict=True)
     )
-    return 10 * np.log10(255**2 * sum(each.size for each in planes) / max(squares, 1e-9))
+    peak = float(np.iinfo(planes[0].dtype).max)
+    return 10 * np.log10(peak**2 * sum(each.size for each in planes) / max(squares, 1e-9))
 
 
-def draw_cases(files, seed):
+def draw_cases(files, seed, count=LOSSES, draw=draw_loss):
     """Yield a damaged file, its lost ranges and its true PSNR."""
     random = np.random.default_rng(seed)
-    for number in range(LOSSES):
+    for number in range(count):
         planes, data = files[number % len(files)]
-        lost = draw_loss(data, random)
+        lost = draw(data, random)
         yield data, lost, true_psnr(erase(data, lost), lost, planes)
 
 
@@ -101,27 +120,18 @@ def error_cells(cases):
     ]
 
 
-def kinds_of_file():
-    """Yield a label, and pairs of a picture's planes and its file."""
-    frames = [frame for clip in CLIPS for frame in frames_of(clip)]
-    yield "Frames of `video encode`", [(planes, data) for _, planes, data in frames]
-    pictures = [*(rgb for rgb, *_ in frames), *map(gray, GRAY_NAMES), *kodak()]
-    for label, options in FILES.items():
-        yield (
-            label,
-            [
-                (
-                    np.atleast_3d(each).transpose(2, 0, 1),
-                    jp2kit.encode(each, format="j2k", **options),
-                )
-                for each in pictures
-            ],
-        )
+def files_of(pictures, options):
+    """Return pairs of a picture's planes and its file."""
+    return [
+        (np.atleast_3d(each).transpose(2, 0, 1), jp2kit.encode(each, format="j2k", **options))
+        for each in pictures
+    ]
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", jp2kit.DamageWarning)
-    seed = int(sys.argv[1]) if sys.argv[1:] else 5
+def print_errors(frames, pictures, seed):
+    """`frames` are pairs of planes and a file, and `pictures` are encoded in each way."""
+    kinds = {"Frames of `video encode`": frames}
+    kinds |= {label: files_of(pictures, options) for label, options in FILES.items()}
     print_table(
         [
             "Layers",
@@ -132,6 +142,15 @@ if __name__ == "__main__":
         ],
         [
             [label, *error_cells(draw_cases(files, [seed, number]))]
-            for number, (label, files) in enumerate(kinds_of_file())
+            for number, (label, files) in enumerate(kinds.items())
         ],
     )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # of damage, and of layers too small for a tiny picture
+    seed = int(sys.argv[1]) if sys.argv[1:] else 5
+    frames = [frame for clip in CLIPS for frame in frames_of(clip)]
+    photographs = [*(rgb for rgb, *_ in frames), *map(gray, GRAY_NAMES), *kodak()]
+    print_errors([(planes, data) for _, planes, data in frames], photographs, seed)
+    print_errors(other_frames(), [second for _, second in varied_pictures().values()], seed)

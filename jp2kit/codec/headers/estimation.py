@@ -9,11 +9,13 @@ from jp2kit._util import WHITE, mse_from_psnr, psnr_from_mse
 from jp2kit.codec.core import ALL_LAYERS
 from jp2kit.codec.cuts import check_series
 from jp2kit.codec.headers.arrival import Arrival
+from jp2kit.codec.headers.evidence import gather_evidence
+from jp2kit.codec.headers.worth import FITTED
 from jp2kit.codec.sources import Src, open_source
 from jp2kit.errors import UnsupportedError
 
-# What a mid-gray picture scores against a typical one, for files that do not record it.
-_UNKNOWN_EMPTY_PSNR = 10.0
+# The least that a mid-gray picture can score, for files that do not record what it does.
+_UNKNOWN_EMPTY_PSNR = 6.0
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,9 @@ def estimate_psnr(
 ) -> Estimate:
     """Estimate the PSNR that decoding would give, for a file that is cut short or has lost bytes.
 
-    What the headers leave open is counted as lost, so the estimate errs on the low side: by several
-    dB if the first layer is damaged.
+    It is the likely PSNR, but less than 1 dB above the worst that the headers make plausible. So
+    it is close where the layers are thin, and can be several dB too low where a thick layer or the
+    first one is damaged.
 
     Parameters
     ----------
@@ -98,9 +101,8 @@ def estimate_psnr(
         return Estimate(floor, whole, floor)
 
     errors = [mse_from_psnr(each, WHITE) for each in (empty_psnr, *psnrs)]
-    error = errors[-1] + sum(
-        arrival.lost_saving(layer, errors[layer], errors[layer + 1])
-        for layer in range(whole, len(psnrs))
+    likely, worst = (
+        psnr_from_mse(max(each, 1e-30), WHITE)
+        for each in gather_evidence(arrival, errors).errors(FITTED)
     )
-    psnr = psnr_from_mse(max(error, 1e-30), WHITE)
-    return Estimate(max(min(psnr, psnrs[-1]), floor), whole, floor)
+    return Estimate(max(min(likely, worst + FITTED.allowance, psnrs[-1]), floor), whole, floor)

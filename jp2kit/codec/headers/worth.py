@@ -1,180 +1,154 @@
-"""What the bytes of a layer are worth, in mean squared error, by its packet headers alone.
-
-A header gives a block's top bit-plane, and the passes and bytes that the layer adds. The constants
-were fitted to the encoder's own measurements on photographs, and then set to overrate a loss.
-"""
+"""What a code-block's contribution is worth, in mean squared error, by its packet header alone."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jp2kit._util import WHITE
-from jp2kit.codec.core import ALL_LAYERS, Index, Selection, read_main_header
+from jp2kit.codec.core import Selection
 from jp2kit.codec.cuts import error_weights
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 _MOST_PLANES = 40  # keeps the powers finite in a file with a region of interest, or a false header
-_SPARSE_PLANES_OF_PHOTOS = 3.5
-_HT_SPARSE_PLANES = 2.5  # typical of a block. An HT block's header does not give its top plane
-_GRAY_ERROR = (WHITE / 2) ** 2  # the most that a mid-gray sample can be off by, squared
-# Where headers of the first layer are lost, a resolution is judged by the next coarser one.
-_WORTH_OF_FINER = 3  # at most, while each of its bytes is worth no more
-_BUSIEST_PART = 3  # how much more than its share of the area a part of the picture may be worth
-_BYTES_OF_FINER = 3  # in a later layer, a resolution has about this many times the bytes
+_HT_SPARSE_PLANES = 1  # are assumed, since an HT block's header does not give its top plane
+_SEED_BYTES = 8  # from which a block's length is taken to grow
+_LOW_PASS_FULLNESS = 1 / 6  # a low-pass block's usual worth, over the most that it can have
+_DC_GAIN_OF_5_3 = 2.25  # an even error in the low-pass band counts this much more than noise
+HEADER_BYTES = 2  # that rate control adds to a block's first contribution
 
 
-class Tally(NamedTuple):
-    """One layer, by component and resolution."""
+class Fit(NamedTuple):
+    """The constants that benchmarks/papers/estimate_fitting.py fits. Doubt is in doublings."""
 
-    bytes: Floats
-    worth: Floats
-    dear_byte: Floats  # the worth of a byte, as a mean that is weighted by worth
-    damage: Floats  # the share of the picture whose precincts are not whole
-
-
-class Appraisal:
-    """The contributions that an index can use, and what they are worth."""
-
-    def __init__(self, index: Index) -> None:
-        self._index, self._header = index, read_main_header(index)
-        self._areas = self._header.component_areas()
-        self.samples = max(sum(math.prod(each.shape) for each in self._areas), 1)
-        self.is_ht = self._header.high_throughput
-        peaks = np.array([2.0**each.precision - 1 for each in self._header.components])
-        self.component_weights = (WHITE / peaks) ** 2
-
-    @cached_property
-    def damage(self) -> dict[tuple[int, int, int], float]:
-        """As `Index.damage` gives it."""
-        return self._index.damage()[0]
-
-    @cached_property
-    def _table(self) -> tuple[NDArray[np.void], NDArray[np.void], NDArray[np.intp]]:
-        """The blocks, their contributions, and the block of each contribution."""
-        selection = Selection(self._index, self._areas, 0, ALL_LAYERS)
-        blocks = selection.blocks()
-        owners = np.repeat(np.arange(len(blocks)), blocks["contribution_count"])
-        return blocks, selection.contributions(), owners
-
-    def cover(self) -> float:
-        """Return the share of the picture that the blocks span, once for each contribution."""
-        blocks = self._table[0]
-        spans = 4.0 ** blocks["level"] * blocks["width"] * blocks["height"]
-        return float((spans * blocks["contribution_count"]).sum()) / max(
-            math.prod(self._areas[0].shape), 1
-        )
-
-    def most_of_low_pass(self) -> float:
-        """Return the most that the low-pass blocks can be worth, by their top planes."""
-        blocks = self._table[0]
-        blocks = blocks[blocks["resolution"] == 0]
-        squares = (
-            4.0 ** np.minimum(blocks["planes"], _MOST_PLANES) * blocks["width"] * blocks["height"]
-        )
-        return float((squares * error_weights(blocks, self.component_weights)).sum()) / self.samples
-
-    def tally(self, layer: int) -> Tally:
-        blocks, contributions, owners = self._table
-        is_own, is_earlier = contributions["layer"] == layer, contributions["layer"] < layer
-        sizes, passes, earlier = (
-            np.bincount(owners, contributions[field] * chosen, len(blocks)).astype(float)
-            for field, chosen in (("length", is_own), ("passes", is_own), ("passes", is_earlier))
-        )
-        byte = _worth_of_a_byte(blocks, sizes, passes, earlier, is_ht=self.is_ht)
-        byte *= error_weights(blocks, self.component_weights) / self.samples
-
-        shares = self.damage
-        top = max([int(blocks["resolution"].max(initial=0)), *(key[1] for key in shares)])
-        total, worth, squares, damage = np.zeros((4, len(self._areas), top + 1))
-        where = blocks["component"], blocks["resolution"]
-        for table, values in ((total, sizes), (worth, sizes * byte), (squares, sizes * byte**2)):
-            np.add.at(table, where, values)
-        for (component, resolution, whole), share in shares.items():
-            damage[component, resolution] += share * (whole <= layer)
-        dear = np.divide(squares, worth, out=squares, where=worth > 0)
-        return Tally(total, worth, dear, np.minimum(damage, 1))
+    byte: float = 1.35  # what a byte of the last plane saves, in squares of that plane's step
+    density: float = 0.74  # the weight of the density of a block's bytes, against their growth
+    doubt_of_gap: float = 0.27  # for each doubling between the likely worth and the most
+    doubt_of_sparse: float = 0.08  # times the square of the number of sparse planes
+    doubt_of_few: float = 20.71  # over the root of the number of bytes
+    doubt_of_new: float = 0.76  # for a block's first contribution
+    first_with_texture: float = 0.28  # the share of the doubt that applies in such a layer
+    later_with_texture: float = 0.09
+    later_without: float = 0.46
+    kept_doubt: float = 0.29  # the share of it by which usable contributions are marked down
+    unseen_first: float = 1.07  # the most that bytes without a header are worth, over the usual
+    unseen_later: float = 1.37
+    unseen_power: float = 0.21  # how that rises as their share of the layer falls
+    textured_guide: float = 0.65  # their weight on the next coarser resolution, if there is texture
+    thin_margin: float = 1.16  # on the upper slope of a thin layer
+    allowance: float = 0.63  # the most dB by which the estimate exceeds the worst case
 
 
-def _worth_of_a_byte(
-    blocks: NDArray[np.void], sizes: Floats, passes: Floats, earlier: Floats, *, is_ht: bool
-) -> Floats:
-    """Return the squared error, in steps, that a byte saves of those that a layer adds to a block.
+FITTED = Fit()
 
-    A byte of the last plane saves about that plane's step squared. A dense plane costs a bit a
-    sample, so each one above it is worth four times as much. The sparse planes at the top have few
-    bytes, and each only doubles the mean.
-    """
-    is_low_pass = blocks["resolution"] == 0
-    last_plane = np.clip(blocks["planes"] - 1 - (earlier + passes - 1) / 3, -1, _MOST_PLANES)
-    planes = np.minimum(passes / 3, _MOST_PLANES)
-    dense = np.clip(8 * sizes / blocks["width"] / blocks["height"], 1e-6, planes + 1)
+
+class Contributions(NamedTuple):
+    """A column for each thing that is known of some contributions."""
+
+    size: Floats  # in bytes
+    earlier_size: Floats  # of its block
+    dense: Floats  # how many of its bit-planes could have a bit for every sample
+    sparse: Floats  # the rest of them
+    step: Floats  # the error if one sample is off by the step of its last plane
+    most: Floats  # the error if every sample is off by all that was not yet decoded
+    is_low_pass: Flags
+    is_ht: Flags
+    least_byte: Floats  # its layer's two slopes, or 0 and infinity
+    most_byte: Floats
+
+
+class Places(NamedTuple):
+    """Where those contributions lie."""
+
+    offset: NDArray[np.uint64]
+    layer: NDArray[np.intp]
+    resolution: NDArray[np.uint8]
+    area: Floats  # of the picture, in samples
+
+
+def list_contributions(
+    selection: Selection, component_weights: Floats, layers: list[int], *, is_ht: bool
+) -> tuple[Contributions, Places]:
+    """Return those of `layers` that have any bytes."""
+    blocks, listed = selection.blocks(), selection.contributions()
+    owner = np.repeat(np.arange(len(blocks)), blocks["contribution_count"])
+    chosen = np.flatnonzero(np.isin(listed["layer"], layers) & (listed["length"] > 0))
+    owner = owner[chosen]
+
+    def before_and_after(field: str) -> Floats:
+        totals = np.append(0, np.cumsum(listed[field], dtype=float))
+        found: Floats = totals[[chosen, chosen + 1]] - totals[blocks["first_contribution"][owner]]
+        return found
+
+    (earlier_size, total_size), (start, stop) = map(before_and_after, ("length", "passes"))
+    start *= earlier_size > 0  # an HT cleanup pass stands for the placeholders above it
+    size, planes = total_size - earlier_size, np.clip((stop - start) / 3, 1 / 3, _MOST_PLANES)
+    samples = (blocks["width"].astype(float) * blocks["height"])[owner]
+    top, resolution = np.minimum(blocks["planes"][owner], _MOST_PLANES), blocks["resolution"][owner]
+    weight, is_low_pass = error_weights(blocks, component_weights)[owner], resolution == 0
+    gain = np.where(is_low_pass & (blocks["reversible"][owner] > 0), _DC_GAIN_OF_5_3, 1)
+    dense = np.minimum(8 * size / samples, planes)
     sparse = planes - dense
-    if is_ht:
-        sparse = np.minimum(sparse, _HT_SPARSE_PLANES * ~is_low_pass)
-    mean_of_dense = np.expm1(dense * math.log(4)) / (dense * math.log(4))
-    # The picture's mean is in every low-pass sample, so their top planes are unusually cheap.
-    has_mean = is_low_pass & (earlier == 0) & (not is_ht)
-    # More sparse planes than a photograph has are drawn edges, whose bytes lie in the top ones.
-    doublings = 0.5 + 0.9 * sparse + np.maximum(sparse - _SPARSE_PLANES_OF_PHOTOS, 0) + has_mean
-    worth: Floats = 2 ** (2 * last_plane + doublings) * mean_of_dense
-    return worth
+    contributions = Contributions(
+        size,
+        earlier_size,
+        dense,
+        np.minimum(sparse, _HT_SPARSE_PLANES * ~is_low_pass) if is_ht else sparse,
+        weight * 4 ** (top - 1 - (stop - 1) / 3),
+        weight * gain * samples * 4 ** (top - np.ceil(start / 3)),
+        is_low_pass,
+        np.full(len(size), is_ht),
+        np.zeros(len(size)),
+        np.full(len(size), math.inf),
+    )
+    area = samples * 4.0 ** blocks["level"][owner]
+    layer = listed["layer"][chosen].astype(np.intp)
+    return contributions, Places(listed["offset"][chosen], layer, resolution, area)
 
 
-def unseen_in_first_layer(tally: Tally, size: float, least_byte: float, saving: float) -> float:
-    """Return a high guess at the worth of `size` bytes whose packet headers are lost.
+def likely_worth(each: Contributions, fit: Fit) -> Floats:
+    """Return the median worth, whatever the slopes.
 
-    They are taken to lie in the dearest damaged resolutions, as far as each can be worth so much.
-    `size` is infinite if it is unknown. `least_byte` is the least that a byte is worth, and
-    `saving` what the whole layer is.
+    A byte is worth four times as much as one of the plane below. So all depends on how the bytes
+    are spread over the planes, and there are two guesses at that. By density, the lowest planes are
+    full, and each sparse one above them doubles the mean. By growth, the block's length rises by
+    the same factor in every plane.
     """
-    places = []  # the worth of a byte, and the most that can be lost there
-    for component in np.flatnonzero(tally.damage.any(axis=1)):
-        coarser_byte, coarser = math.inf, saving
-        for count, seen, dear, damage in zip(
-            *(it[component].tolist() for it in tally), strict=True
-        ):
-            worth, byte = seen, seen / count if count else 0
-            if damage:
-                guess = max(1.2 * dear, coarser_byte, least_byte)
-                whole = max(_WORTH_OF_FINER * coarser, 2 * worth)
-                most = whole * min(_BUSIEST_PART * damage, 1)
-                places.append((guess, damage * _GRAY_ERROR if guess == math.inf else most))
-                byte = byte or guess
-                worth = worth / (1 - damage) if count and damage < 0.5 else whole / _WORTH_OF_FINER
-            if worth:
-                coarser_byte, coarser = byte, worth
-    lost = 0.0
-    for byte, most in sorted(places, reverse=True):
-        if byte * size <= most:
-            return lost + byte * size
-        lost, size = lost + most, size - most / byte
-    return lost + size * least_byte if size < math.inf else lost
+    by_density = _mean_of_exp(each.dense * math.log(4)) * 2**each.sparse
+    growth = np.log1p(each.size / (each.earlier_size + _SEED_BYTES))
+    planes = each.dense + each.sparse
+    by_growth = _mean_of_exp(planes * math.log(4) - growth) / _mean_of_exp(-growth)
+    byte = fit.byte * each.step * by_density**fit.density * by_growth ** (1 - fit.density)
+    # The picture's mean is in every low-pass sample, and costs Part 1's coder next to nothing.
+    has_mean = each.is_low_pass & (each.earlier_size == 0) & ~each.is_ht
+    return np.where(
+        has_mean, _LOW_PASS_FULLNESS * each.most, np.minimum(each.size * byte, each.most)
+    )
 
 
-def unseen_in_later_layer(tally: Tally, size: float) -> float:
-    """Return the likely worth of `size` bytes whose packet headers are lost.
+def _mean_of_exp(end: Floats) -> Floats:
+    """Return the mean of e to the powers from 0 to `end`."""
+    mean: Floats = np.divide(np.expm1(end), end, out=np.ones_like(end), where=end != 0)
+    return mean
 
-    They are worth as much as the others of their resolution, or else as those of the next coarser.
-    If `size` is infinite, because it is unknown, it is guessed from the coarser ones too.
-    """
-    bytes_worth = tally.worth / np.maximum(tally.bytes, 1)
-    dearest, total, squares = float(bytes_worth.max()), 0.0, 0.0
-    for component in np.flatnonzero(tally.damage.any(axis=1)):
-        coarser_byte, coarser_count = dearest, 10.0
-        rows = tally.bytes[component], bytes_worth[component], tally.damage[component]
-        for seen, own_byte, damage in zip(*(row.tolist() for row in rows), strict=True):
-            count, byte = seen, own_byte
-            if damage:
-                count = max(seen, _BYTES_OF_FINER * coarser_count)
-                byte += (1 - seen / count) * max(coarser_byte - byte, 0)
-                total += count * damage * byte
-                squares += count * damage * byte**2
-            if count:
-                coarser_byte, coarser_count = byte, count
-    if size == math.inf:
-        return total
-    return size * (squares / total if total else dearest)
+
+def worth_range(each: Contributions, doubt_share: Floats, fit: Fit) -> Floats:
+    """Return three rows: a low worth, the likely one and a high one, all within the bounds."""
+    likely = likely_worth(each, fit)
+    # About the most that the bytes can hold: a sign and a bit a plane for samples at the top.
+    packed = each.most * each.dense / (each.dense + each.sparse + 1)
+    doubt = (
+        fit.doubt_of_gap * np.log2(np.maximum(packed / likely, 1))
+        + fit.doubt_of_sparse * each.sparse**2
+        + fit.doubt_of_few / np.sqrt(each.size)
+        + fit.doubt_of_new * (each.earlier_size == 0)
+    ) * doubt_share
+    doubt = np.minimum(doubt, 2 * _MOST_PLANES)
+    most = np.minimum((each.size + HEADER_BYTES) * each.most_byte, each.most)
+    least = np.minimum(each.size * each.least_byte, most)
+    likely = np.clip(likely, least, most)
+    low = np.maximum(likely * 2 ** (-fit.kept_doubt * doubt), least)
+    high = np.where(each.is_low_pass, most, np.minimum(likely * 2**doubt, most))
+    return np.array([low, likely, high])

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw
 
 import jp2kit
 from jp2kit.codec.core import Selection
@@ -127,6 +128,57 @@ def test_no_loss_is_overrated(options):
         lost = [(start, start + random.choice([16, 1400, len(data)]))]
         actual = psnr(decode_quietly(data, lost=lost), pixels)
         assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
+
+
+def text_page():
+    page = Image.new("L", (280, 200), 255)
+    for top in range(2, 200, 13):
+        ImageDraw.Draw(page).text((3, top), f"Pack my box with {top} dozen liquor jugs. " * 2, 0)
+    return np.asarray(page)
+
+
+UNLIKE_PHOTOGRAPHS = {
+    "text": text_page,
+    "half flat": lambda: np.where(np.arange(160)[:, None] < 90, np.uint8(40), RGB),
+    "flat with a line": lambda: np.pad(np.full((2, 150), 30, np.uint8), 70, constant_values=220),
+    "bars": lambda: np.tile(np.arange(8, dtype=np.uint8).repeat(25) * 36, (130, 1)),
+    "dark": lambda: RGB // 10,
+    "deep": lambda: make_picture((150, 130), precision=16, seed=1),
+    "tiny": lambda: RGB[:30, :40],
+}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"psnr": range(20, 46)},
+        {"psnr": range(20, 46, 5), "markers": ["SOP"]},
+        {"psnr": [25, 35], "tile": 64, "markers": ["PLT"]},
+        {"slopes": [4000, 2000, 1000, 500, 250, 125], "perceptual": True},
+        {"psnr": 30, "lossless": True},
+        {"psnr": 38},
+        {"psnr": 38, "high_throughput": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("name", UNLIKE_PHOTOGRAPHS)
+def test_no_loss_is_overrated_in_pictures_unlike_photographs(name, options):
+    pixels, random = UNLIKE_PHOTOGRAPHS[name](), np.random.default_rng(0)
+    data = jp2kit.encode(pixels, format="j2k", **options)
+    body = data.index(surgery.SOT + b"\0\x0a") + 2
+    for place in random.random(25) ** 2:
+        start = body + int(place * (len(data) - body))
+        lost = [(start, start + random.choice([1, 30, 1400]))]
+        actual = psnr(decode_quietly(data, lost=lost), pixels, 8 * pixels.itemsize)
+        assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
+
+
+def test_without_a_record_an_empty_picture_is_not_overrated():
+    page = text_page()
+    data = openjpeg.encode(page, ratios=(8,))
+    cut = data[: data.index(b"\xff\x93") + 2]
+    estimate = jp2kit.estimate_psnr(cut, layer_psnr=[psnr(jp2kit.decode(data), page)])
+    assert estimate.psnr <= psnr(np.full_like(page, 128), page)
 
 
 def spoil_block(data, **wanted):
