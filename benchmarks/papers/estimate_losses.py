@@ -64,9 +64,10 @@ def other_frames():
     frames = []
     with tempfile.TemporaryDirectory() as folder:
         for name in ("speedway.mj2", "quicktime_jpeg2000.mov"):
-            encode(data_path("video", name), Path(folder, "video.mj2"), sound=False)
-            with Video(Path(folder, "video.mj2"), threads=1) as video:
-                frames += [(planes_of(video_frame(name, n)), video[n]) for n in range(1, 25, 6)]
+            path = Path(folder, name).with_suffix(".mj2")
+            encode(data_path("video", name), path, sound=False)
+            video = Video(path, threads=1)
+            frames += [(planes_of(video_frame(name, n)), video[n]) for n in range(1, 25, 6)]
     return frames
 
 
@@ -149,7 +150,7 @@ def print_errors(frames, pictures, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of damage, and of layers too small for a tiny picture
-    seed = int(sys.argv[1]) if sys.argv[1:] else 5
+    seed = int(sys.argv[1]) if sys.argv[1:] else 12
     frames = [frame for clip in CLIPS for frame in frames_of(clip)]
     photographs = [*(rgb for rgb, *_ in frames), *map(gray, GRAY_NAMES), *kodak()]
     print_errors([(planes, data) for _, planes, data in frames], photographs, seed)

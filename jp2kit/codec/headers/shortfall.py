@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from jp2kit.codec.headers.worth import HEADER_BYTES, Fit, Flags, Floats
 
 _FALL_IN_FIRST_LAYER = 8  # how much less than its guide a byte without a header is usually worth
+# Errors in different bands and components partly add up, so a lost low-pass block can cost more
+# than its whole layer saved.
+_OVERLAP = 1.15
 _TINY = 1e-100  # stands in for a divisor of 0
 
 
@@ -76,7 +79,7 @@ def thick_shortfall(
     worst = saving * most / (most + least_kept + _TINY)
     worst = np.where(layers.is_guessed, np.maximum(worst, saving - least_kept), worst)
     # The first layer's saving lies mostly in the low-pass band, and says little of the other bands.
-    worst_first = np.minimum(most_lost * np.sqrt(np.maximum(scale, 1)), saving)
+    worst_first = np.minimum(most_lost * np.sqrt(np.maximum(scale, 1)), _OVERLAP * saving)
     worst = np.where(layers.is_first, np.where(layers.is_guessed, saving, worst_first), worst)
     return np.minimum(scale * lost, worst), worst
 
