@@ -5,16 +5,13 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
-from importlib import resources
 from pathlib import Path
-from string import Template
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
 
 from jp2kit._util import StageProgress, checked_number, local_path, parse_bit_rate
-from jp2kit._version import __version__
 from jp2kit.errors import UnsupportedError
 from jp2kit.imagefiles import atomic_write, refuse_to_replace
 from jp2kit.scaling import (
@@ -27,7 +24,7 @@ from jp2kit.scaling import (
     write_version,
 )
 from jp2kit.study._grades import ADAPTIVE, FORMAT, VERSION
-from jp2kit.study._page import as_script, check_page_name, joined_scripts
+from jp2kit.study._page import as_script, check_page_name, fill_page, joined_scripts
 from jp2kit.video import ScalableVideo, VideoSource, open_scalable
 from jp2kit.video.sources import require_av
 
@@ -242,11 +239,9 @@ def _create(
     facts = [each.facts for each in rounds]
     study = hashlib.sha256(as_script({"facts": facts, "files": files}).encode()).hexdigest()[:16]
     header = {"format": FORMAT, "version": VERSION, "study": study, "test": test, "rounds": facts}
-    assets = resources.files(__package__)
-    page = Template((assets / "grading.html").read_text("utf-8")).substitute(
+    page = fill_page(
+        "grading.html",
         _WORDS[test],
-        generator=f"jp2kit {__version__}",
-        style=(assets / "page.css").read_text("utf-8"),
         script=joined_scripts("grading.js"),
         header=as_script(header),
         setup=as_script({"folder": quote(os.fsencode(folder.name)), "files": files}),

@@ -69,16 +69,26 @@ def _render(
     sheets: str,
 ) -> str:
     """The page copies `header` into every file of answers. `setup` is for its script alone."""
-    assets = resources.files(__package__)
-    return Template((assets / "page.html").read_text("utf-8")).substitute(
+    return fill_page(
+        "page.html",
         words,
-        generator=f"jp2kit {__version__}",
-        style=(assets / "page.css").read_text("utf-8"),
         script=joined_scripts("stage.js", script, "page.js"),
         choices="\n".join(f'<button class="choice">{it + 1}</button>' for it in range(panes)),
         header=as_script({"format": header["format"], "version": VERSION} | header),
         setup=as_script(setup),
         sheets=sheets,
+    )
+
+
+def fill_page(name: str, words: dict[str, str], **parts: str) -> str:
+    """Fill a page's template with these, and with the parts that all pages share."""
+    assets = resources.files(__package__)
+    return Template((assets / name).read_text("utf-8")).substitute(
+        words,
+        generator=f"jp2kit {__version__}",
+        style=(assets / "page.css").read_text("utf-8"),
+        summary=(assets / "summary.html").read_text("utf-8").rstrip(),
+        **parts,
     )
 
 
