@@ -11,6 +11,7 @@ _FALL_IN_FIRST_LAYER = 8  # how much less than its guide a byte without a header
 # Errors in different bands and components partly add up, so a lost low-pass block can cost more
 # than its whole layer saved.
 _OVERLAP = 1.15
+_FEW_BYTES = 16  # so few can be one pass that saved next to nothing, whatever the slopes say
 _TINY = 1e-100  # stands in for a divisor of 0
 
 
@@ -69,6 +70,8 @@ def thick_shortfall(
 
     (low, likely, high), saving, is_lost = worths, layers.saving, ~roles.is_usable
     kept, least_kept = total(likely, roles.is_usable), total(low, roles.is_usable)
+    kept_bytes = total(roles.size, roles.is_usable)
+    least_kept *= kept_bytes / (kept_bytes + _FEW_BYTES)
     coarser = total(likely, roles.is_next_coarser), total(roles.size, roles.is_next_coarser)
     unseen, most_unseen = _unseen_worth(layers, coarser[0] / np.maximum(coarser[1], 1), fit)
     lost, most_lost = total(likely, is_lost) + unseen, total(high, is_lost) + most_unseen

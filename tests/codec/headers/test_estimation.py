@@ -1,9 +1,12 @@
 """`estimate_psnr`, and decoding with lost ranges."""
 
 import math
+import re
 import warnings
 from functools import cache
+from itertools import islice
 
+import av
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
@@ -13,6 +16,7 @@ from jp2kit.codec.core import Selection
 from jp2kit.codec.headers import Codestream
 from jp2kit.codec.sources import in_memory
 from jp2kit.loss import burst_loss, erase
+from support.environment import data_path
 from support.files import encoder as openjpeg
 from support.files import surgery
 from support.files.encodings import make_structure
@@ -170,6 +174,16 @@ def test_no_loss_is_overrated_in_pictures_unlike_photographs(name, options):
         start = body + int(place * (len(data) - body))
         lost = [(start, start + random.choice([1, 30, 1400]))]
         actual = psnr(decode_quietly(data, lost=lost), pixels, 8 * pixels.itemsize)
+        assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
+
+
+def test_no_lost_tile_is_overrated_where_layers_have_few_bytes():
+    with av.open(data_path("video", "static_cars.mp4")) as clip:
+        pixels = next(islice(clip.decode(video=0), 10, None)).to_ndarray(format="rgb24")
+    data = jp2kit.encode(pixels, format="j2k", psnr=range(20, 51), levels=4, tile=256)
+    for found in list(re.finditer(re.escape(surgery.SOT + b"\0\x0a"), data))[1:]:
+        lost = [(found.start(), found.end() + 12)]
+        actual = psnr(decode_quietly(data, lost=lost), pixels)
         assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
 
 
