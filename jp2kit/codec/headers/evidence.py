@@ -69,9 +69,11 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
     samples = max(sum(math.prod(each.shape) for each in header.component_areas()), 1)
     slopes = [math.inf, *(each / samples for each in record.slopes)] if record else None
     thin, thick = [], []
-    is_believed = slopes is not None and _savings_fit_slopes(savings, sizes, slopes)
+    # How far rounding reaches depends on which blocks are lost, so then no layer counts as thin.
+    slopes_suffice = slopes is not None and _savings_fit_slopes(savings, sizes, slopes)
+    slopes_suffice = slopes_suffice and not _added_by_rounding(arrival, header, errors)
     for layer in partial:
-        if slopes and is_believed and slopes[layer] < _THIN * slopes[layer + 1]:
+        if slopes and slopes_suffice and slopes[layer] < _THIN * slopes[layer + 1]:
             missing, ratio = sizes[layer] - usable[layer], slopes[layer] / slopes[layer + 1]
             thin.append(ThinLayer(savings[layer], usable[layer], missing, max(ratio, 1)))
         else:
@@ -79,6 +81,13 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
     if not thick:
         return Evidence(certain, thin, None)
     return Evidence(certain, thin, _read_thick(arrival, header, samples, thick, errors, slopes))
+
+
+def _added_by_rounding(arrival: Arrival, header: MainHeader, errors: Sequence[float]) -> float:
+    """Return the error that rounding adds where a loss reaches. It is 0 unless little is left."""
+    last = max(layer for layer, each in enumerate(arrival.usable) if each)
+    bits = min(each.precision for each in header.components)
+    return max(_ROUNDING_ERROR * (WHITE / (2.0**bits - 1)) ** 2 - errors[last + 1], 0)
 
 
 def _savings_fit_slopes(savings: list[float], sizes: Sequence[int], slopes: list[float]) -> bool:
@@ -145,8 +154,7 @@ def _read_thick(
 
     reach = np.bincount(row, places.area * ~is_usable, len(chosen)) * len(areas) / samples
     reach = reach + headless.max(axis=1)
-    last = max(layer for layer, each in enumerate(arrival.usable) if each)
-    rounding = min(reach.max(), 1) * max(_ROUNDING_ERROR * weights.max() - errors[last + 1], 0)
+    rounding = min(reach.max(), 1) * _added_by_rounding(arrival, header, errors)
     return Thick(layers, contributions, roles, float(rounding))
 
 
