@@ -44,6 +44,7 @@ FILES = {
     "The slopes of `video encode`": {"slopes": _LAYER_SLOPES},
     "The same, perceptual": {"slopes": _LAYER_SLOPES, "perceptual": True},
     "0.25 to 2 bits a pixel, perceptual": {"bpp": [0.25, 0.5, 1, 2], "perceptual": True},
+    "24, 25, ... 45 dB and lossless": {"psnr": range(24, 46), "lossless": True},
 }
 
 

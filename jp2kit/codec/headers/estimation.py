@@ -47,8 +47,8 @@ def estimate_psnr(
     """Estimate the PSNR that decoding would give, for a file that is cut short or has lost bytes.
 
     It is the likely PSNR, but less than 1 dB above the worst that the headers make plausible. So
-    it is close where the layers are thin, and can be several dB too low where a thick layer or the
-    first one is damaged.
+    it is close where the layers are thin. Where a thick layer or the first one is damaged it is
+    typically some dB too low, and at times tens of dB.
 
     Parameters
     ----------

@@ -12,6 +12,9 @@ _FALL_IN_FIRST_LAYER = 8  # how much less than its guide a byte without a header
 # than its whole layer saved.
 _OVERLAP = 1.15
 _FEW_BYTES = 16  # so few can be one pass that saved next to nothing, whatever the slopes say
+# Bytes without a header that are under this share of their layer can all be of a coarse resolution.
+# They are then worth up to half the upper slope, however far that is above the layer's mean.
+_COARSE_SHARE = 0.05
 _TINY = 1e-100  # stands in for a divisor of 0
 
 
@@ -102,5 +105,7 @@ def _unseen_worth(layers: ThickLayers, coarser_byte: Floats, fit: Fit) -> tuple[
     high = np.where(layers.is_first, fit.unseen_first, fit.unseen_later) * guide
     high *= (layers.size / count) ** fit.unseen_power
     high = np.maximum(high, layers.saving * np.sqrt(layers.unseen_low_pass) / count)
+    may_be_coarse = (count < _COARSE_SHARE * layers.size) & np.isfinite(layers.most_byte)
+    high = np.maximum(high, np.where(may_be_coarse, layers.most_byte / 2, 0))
     likely, high = np.clip([likely, high], layers.least_byte, layers.most_byte)
     return likely * layers.unseen, high * (layers.unseen + HEADER_BYTES) * (layers.unseen > 0)

@@ -187,6 +187,29 @@ def test_no_lost_tile_is_overrated_where_layers_have_few_bytes():
         assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
 
 
+def faint_under_noise():
+    faint = 110 + make_picture((200, 200), seed=2) / 8
+    return np.random.default_rng(0).normal(faint, 6).astype(np.uint8)
+
+
+@pytest.mark.parametrize(
+    ("make_pixels", "options"),
+    [
+        (faint_under_noise, {"psnr": [25, 35, 45], "markers": ["PLT"]}),
+        (lambda: RGB[:64, :64] // 4, {"psnr": range(30, 60), "lossless": True}),
+    ],
+    ids=["a coarse packet of a thick layer", "rounding after a thin layer"],
+)
+def test_no_lost_byte_is_overrated(make_pixels, options):
+    pixels = make_pixels()
+    data = jp2kit.encode(pixels, format="j2k", **options)
+    body = data.index(b"\xff\x93") + 2
+    for start in np.unique(np.geomspace(body, len(data) - 3, 300).astype(int)).tolist():
+        lost = [(start, start + 1)]
+        actual = psnr(decode_quietly(data, lost=lost), pixels)
+        assert jp2kit.estimate_psnr(data, lost=lost).psnr <= actual + 1, lost
+
+
 def test_without_a_record_an_empty_picture_is_not_overrated():
     page = text_page()
     data = openjpeg.encode(page, ratios=(8,))
