@@ -63,7 +63,7 @@ class Losses:
         evidence, *columns = zip(*rows, strict=True)
         self.actual, self.floor, self.whole, self.weight = map(np.array, columns)
         self.certain = np.array([each.certain for each in evidence])
-        self.rounding = np.array([each.thick.rounding if each.thick else 0 for each in evidence])
+        self.rounding = np.array([each.rounding for each in evidence])
         self.thin = ThinLayer(*np.transpose([it for each in evidence for it in each.thin]))
         thick = [each.thick for each in evidence if each.thick]
         self.layers = joined([each.layers for each in thick])

@@ -36,22 +36,23 @@ class Thick(NamedTuple):
     layers: ThickLayers
     contributions: Contributions
     roles: Roles
-    rounding: float  # the error that rounding may add
+    reach: float  # the share of the picture that their lost blocks span
 
 
 class Evidence(NamedTuple):
-    certain: float  # the error with all but the layers of which nothing is usable
+    certain: float  # the error with all but the layers that are surely lost
     thin: list[ThinLayer]
     thick: Thick | None
+    rounding: float = 0  # the error that rounding may add
 
     def errors(self, fit: Fit) -> tuple[float, float]:
         """Return the likely mean squared error, and the worst."""
         parts = [(self.certain, self.certain), *(each.shortfall(fit) for each in self.thin)]
         if self.thick:
-            layers, contributions, roles, rounding = self.thick
+            layers, contributions, roles, _ = self.thick
             worths = worth_range(contributions, layers.doubt_share(fit)[roles.row], fit)
             likely, worst = thick_shortfall(layers, roles, worths, fit)
-            parts.append((float(likely.sum()), float(worst.sum()) + rounding))
+            parts.append((float(likely.sum()), float(worst.sum()) + self.rounding))
         return sum(each[0] for each in parts), sum(each[1] for each in parts)
 
 
@@ -60,18 +61,24 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
     record, usable, sizes = arrival.record, arrival.usable, arrival.sizes
     savings = [max(before - after, 0) for before, after in pairwise(errors)]
     damaged = range(arrival.whole, len(usable))
-    certain = errors[-1] + sum(savings[layer] for layer in damaged if not usable[layer])
-    partial = [layer for layer in damaged if 0 < usable[layer] < sizes[layer] and savings[layer]]
+    last = max((layer for layer, each in enumerate(usable) if each), default=-1)
+    # A layer that is all lost costs its saving. Before a usable one it may cost rounding too, so it
+    # is appraised with the others.
+    gone = [n for n in damaged if not usable[n] and (n > last or not sizes[n])]
+    certain = errors[-1] + sum(savings[layer] for layer in gone)
+    partial = [n for n in damaged if n <= last and usable[n] < sizes[n] and savings[n]]
     if not partial:
         return Evidence(certain, [], None)
 
     header = read_main_header(arrival.index)
     samples = max(sum(math.prod(each.shape) for each in header.component_areas()), 1)
     slopes = [math.inf, *(each / samples for each in record.slopes)] if record else None
+    bits = min(each.precision for each in header.components)
+    rounding = max(_ROUNDING_ERROR * (WHITE / (2.0**bits - 1)) ** 2 - errors[last + 1], 0)
     thin, thick = [], []
     # How far rounding reaches depends on which blocks are lost, so then no layer counts as thin.
     slopes_suffice = slopes is not None and _savings_fit_slopes(savings, sizes, slopes)
-    slopes_suffice = slopes_suffice and not _added_by_rounding(arrival, header, errors)
+    slopes_suffice = slopes_suffice and not rounding
     for layer in partial:
         if slopes and slopes_suffice and slopes[layer] < _THIN * slopes[layer + 1]:
             missing, ratio = sizes[layer] - usable[layer], slopes[layer] / slopes[layer + 1]
@@ -80,14 +87,8 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
             thick.append(layer)
     if not thick:
         return Evidence(certain, thin, None)
-    return Evidence(certain, thin, _read_thick(arrival, header, samples, thick, errors, slopes))
-
-
-def _added_by_rounding(arrival: Arrival, header: MainHeader, errors: Sequence[float]) -> float:
-    """Return the error that rounding adds where a loss reaches. It is 0 unless little is left."""
-    last = max(layer for layer, each in enumerate(arrival.usable) if each)
-    bits = min(each.precision for each in header.components)
-    return max(_ROUNDING_ERROR * (WHITE / (2.0**bits - 1)) ** 2 - errors[last + 1], 0)
+    found = _read_thick(arrival, header, samples, thick, errors, slopes)
+    return Evidence(certain, thin, found, rounding * found.reach)
 
 
 def _savings_fit_slopes(savings: list[float], sizes: Sequence[int], slopes: list[float]) -> bool:
@@ -154,8 +155,7 @@ def _read_thick(
 
     reach = np.bincount(row, places.area * ~is_usable, len(chosen)) * len(areas) / samples
     reach = reach + headless.max(axis=1)
-    rounding = min(reach.max(), 1) * _added_by_rounding(arrival, header, errors)
-    return Thick(layers, contributions, roles, float(rounding))
+    return Thick(layers, contributions, roles, min(float(reach.max()), 1))
 
 
 def _texture(error: float, size: int, slope: float) -> float:

@@ -87,6 +87,7 @@ def thick_shortfall(
     # The first layer's saving lies mostly in the low-pass band, and says little of the other bands.
     worst_first = np.minimum(most_lost * np.sqrt(np.maximum(scale, 1)), _OVERLAP * saving)
     worst = np.where(layers.is_first, np.where(layers.is_guessed, saving, worst_first), worst)
+    worst = np.where(kept_bytes, worst, np.maximum(worst, saving))
     return np.minimum(scale * lost, worst), worst
 
 

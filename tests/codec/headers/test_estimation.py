@@ -188,7 +188,7 @@ def test_no_lost_tile_is_overrated_where_layers_have_few_bytes():
 
 
 def faint_under_noise():
-    faint = 110 + make_picture((200, 200), seed=2) / 8
+    faint = 110 + make_picture((200, 200), seed=2) / 4
     return np.random.default_rng(0).normal(faint, 6).astype(np.uint8)
 
 
