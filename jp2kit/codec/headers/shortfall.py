@@ -105,7 +105,7 @@ def _unseen_worth(layers: ThickLayers, coarser_byte: Floats, fit: Fit) -> tuple[
     likely = np.where(is_guided, guide / _FALL_IN_FIRST_LAYER, mean)
     high = np.where(layers.is_first, fit.unseen_first, fit.unseen_later) * guide
     high *= (layers.size / count) ** fit.unseen_power
-    high = np.maximum(high, layers.saving * np.sqrt(layers.unseen_low_pass) / count)
+    high = np.maximum(high, _OVERLAP * layers.saving * np.sqrt(layers.unseen_low_pass) / count)
     may_be_coarse = (count < _COARSE_SHARE * layers.size) & np.isfinite(layers.most_byte)
     high = np.maximum(high, np.where(may_be_coarse, layers.most_byte / 2, 0))
     likely, high = np.clip([likely, high], layers.least_byte, layers.most_byte)

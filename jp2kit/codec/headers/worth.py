@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _MOST_PLANES = 40  # keeps the powers finite in a file with a region of interest, or a false header
-_HT_SPARSE_PLANES = 1  # are assumed, since an HT block's header does not give its top plane
+_HT_SPARSE_PLANES = 2  # are assumed, since an HT block's header does not give its top plane
 _SEED_BYTES = 8  # from which a block's length is taken to grow
 _LOW_PASS_FULLNESS = 1 / 6  # a low-pass block's usual worth, over the most that it can have
 _DC_GAIN_OF_5_3 = 2.25  # an even error in the low-pass band counts this much more than noise
