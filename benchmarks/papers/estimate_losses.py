@@ -151,7 +151,7 @@ def print_errors(frames, pictures, seed):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # of damage, and of layers too small for a tiny picture
-    seed = int(sys.argv[1]) if sys.argv[1:] else 12
+    seed = int(sys.argv[1]) if sys.argv[1:] else 15
     frames = [frame for clip in CLIPS for frame in frames_of(clip)]
     photographs = [*(rgb for rgb, *_ in frames), *map(gray, GRAY_NAMES), *kodak()]
     print_errors([(planes, data) for _, planes, data in frames], photographs, seed)
