@@ -18,6 +18,7 @@ typedef struct {
     JK_LIST(jk_patch) patches;
     size_t slab_start, slab_samples;
     uint64_t output_bytes;
+    uint64_t samples_left; // in the blocks that no slab has held yet
     jk_block_decoder blocks;
     jk_patch_scratch scratch[JK_MAX_THREADS];
 } pipeline;
@@ -102,8 +103,11 @@ static jk_status add_picture(pipeline *line, jk_picture *picture) {
     const jk_rect wanted = wanted_area(selection);
     jk_patch patch = {.picture = picture};
     JK_TRY(JK_TAKE(&line->arena, patch.held, selection->blocks.count));
-    for (size_t i = 0; i < selection->blocks.count; i++)
+    for (uint32_t i = 0; i < selection->blocks.count; i++) {
         picture->outcomes[i] = (jk_block_outcome){0};
+        if (jk_kept_passes(picture, i))
+            line->samples_left += sample_count(picture, i) + JK_BLOCK_OVERHEAD;
+    }
     for (uint32_t c = 0; c < selection->index->canvas.component_count; c++)
         line->output_bytes += jk_rect_area(selection->windows[c]) * picture->planes[c].sample_size;
     for (size_t i = 0; i < selection->tiles.count; i++) {
@@ -123,13 +127,15 @@ static jk_status render(void *context, size_t number, unsigned worker) {
 
 static jk_status decode_slab(pipeline *line) {
     const jk_selection *first = line->patches.items[line->slab_start].picture->selection;
-    const size_t budget = JK_MIN(jk_decoder_slab_samples(line->workers.size, line->output_bytes),
-                                 jk_slab_samples_for(first, line->workers.size));
+    const size_t usual = jk_slab_samples_for(first, line->workers.size);
+    const size_t budget =
+        jk_decoder_slab_samples(usual, line->workers.size, line->output_bytes, line->samples_left);
     const size_t limit = JK_MIN(line->patches.count,
                                 line->slab_start + MAX_SLAB_PATCHES * (size_t)line->workers.size);
     size_t end = line->slab_start;
     for (line->slab_samples = 0; end < limit && line->slab_samples < budget; end++)
         JK_TRY(visit_blocks(line, (uint32_t)end, hold));
+    line->samples_left -= line->slab_samples;
     JK_TRY(jk_decode_queued_blocks(&line->blocks, &line->workers));
     JK_TRY(jk_workers_run(&line->workers, render, line, end - line->slab_start));
     for (; line->slab_start < end; line->slab_start++)

@@ -32,12 +32,14 @@ static inline unsigned jk_threads_for(const jk_selection *selection, unsigned th
 }
 
 // For outputs of 32 MiB or more, the decoder aims its slabs, at two bytes a sample, at a sixteenth
-// of the output's size, so that they add little to the peak of memory.
-static inline size_t jk_decoder_slab_samples(unsigned threads, uint64_t output_bytes) {
+// of the output's size, so that they add little to the peak of memory. For smaller ones, a slab
+// takes all the samples that are `left` if the rest would be too few to fill their batches well.
+static inline size_t jk_decoder_slab_samples(size_t usual, unsigned threads, uint64_t output_bytes,
+                                             uint64_t left) {
+    if (output_bytes < 1 << 25)
+        return left < usual + usual / 2 ? SIZE_MAX : usual;
     const uint64_t least = JK_MAX(threads, 3) * (uint64_t)(1 << 19);
-    return output_bytes < 1 << 25
-               ? jk_slab_samples(threads)
-               : (size_t)JK_MIN(JK_MAX(output_bytes / 32, least), jk_slab_samples(threads));
+    return (size_t)JK_MIN(JK_MAX(output_bytes / 32, least), usual);
 }
 
 // A block counts for this many more samples than it has, so that a slab of tiny blocks stays small.
