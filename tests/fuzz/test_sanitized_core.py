@@ -67,7 +67,9 @@ def test_a_short_pass_of_a_fuzzer_finds_no_fault(tmp_path, seeds, target, runs):
     for name, seed in (seeds | make_cases()).items():
         (tmp_path / name).write_bytes(seed)
     options = [*campaign.OPTIONS, "-seed=1", f"-runs={runs}", f"-artifact_prefix={tmp_path}/"]
-    assert f"Done {runs} runs".encode() in run(programs.fuzzer(target), *options, tmp_path).stderr
+    log = run(programs.fuzzer(target), *options, tmp_path).stderr
+    # libFuzzer rereads its corpus by the clock, which can take it past the count.
+    assert int(re.search(rb"Done (\d+) runs", log)[1]) >= runs
 
 
 INDEXED = [
