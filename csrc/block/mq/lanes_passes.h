@@ -48,11 +48,11 @@ typedef struct {
     ptrdiff_t top;
     vec zero_context; // of the sample whose turn it is
     vec mark_above;
-} column;
+} column_scan;
 
-JK_INLINE column start_column(const lane_grid *grid, const stripe *strip, ptrdiff_t top) {
+JK_INLINE column_scan start_column(const lane_grid *grid, const stripe *strip, ptrdiff_t top) {
     const place at = place_in(strip, top, 0);
-    return (column){top, zero_context(grid, at, grid->ones[at.above]), grid->marks[at.above]};
+    return (column_scan){top, zero_context(grid, at, grid->ones[at.above]), grid->marks[at.above]};
 }
 
 // Codes whether a sample becomes significant in the lanes `coded`, and then its sign in the lanes
@@ -61,7 +61,7 @@ JK_INLINE column start_column(const lane_grid *grid, const stripe *strip, ptrdif
 // A symbol is one long chain of steps, and a processor looks only so far ahead. So each context is
 // found one symbol early, while the chain of the symbol before it is still running.
 JK_INLINE lane_set code_significance(lane_coder *coder, lane_grid *grid, const stripe *strip,
-                                     column *down, int row, lane_set *plane, lane_set coded,
+                                     column_scan *down, int row, lane_set *plane, lane_set coded,
                                      lane_set implied, bool raw) {
     const place at = place_in(strip, down->top, row);
     const vec signed_context = made_here(sign_context(grid, at, down->mark_above));
@@ -133,7 +133,7 @@ JK_INLINE void propagate_stripe(lane_coder *coder, lane_grid *grid, const stripe
         const lane_set right = any_in_column(grid, strip, top + 1);
         const lane_set present = grid->has_column[x];
         if ((left | middle | right) & present & strip->rows[0]) {
-            column down = start_column(grid, strip, top);
+            column_scan down = start_column(grid, strip, top);
             for (int row = 0; row < 4; row++) {
                 const place at = place_in(strip, top, row);
                 const lane_set coded = any_neighbour(grid, at) & ~grid->significant[at.here] &
@@ -180,7 +180,7 @@ JK_INLINE void clean_stripe(lane_coder *coder, lane_grid *grid, const stripe *st
         if (in_run)
             code_run(coder, strip, top, plane, in_run, first);
         if ((present & strip->rows[0] & ~in_run) | first[0] | first[1] | first[2] | first[3]) {
-            column down = start_column(grid, strip, top);
+            column_scan down = start_column(grid, strip, top);
             for (int row = 0; row < 4; row++) {
                 const ptrdiff_t here = place_in(strip, top, row).here;
                 const lane_set coded = ~(grid->significant[here] | grid->visited[here] | in_run) &
