@@ -73,8 +73,7 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
     header = read_main_header(arrival.index)
     samples = max(sum(math.prod(each.shape) for each in header.component_areas()), 1)
     slopes = [math.inf, *(each / samples for each in record.slopes)] if record else None
-    bits = min(each.precision for each in header.components)
-    rounding = max(_ROUNDING_ERROR * (WHITE / (2.0**bits - 1)) ** 2 - errors[last + 1], 0)
+    rounding = max(_ROUNDING_ERROR * float(_component_weights(header).max()) - errors[last + 1], 0)
     thin, thick = [], []
     # How far rounding reaches depends on which blocks are lost, so then no layer counts as thin.
     slopes_suffice = slopes is not None and _savings_fit_slopes(savings, sizes, slopes)
@@ -89,6 +88,11 @@ def gather_evidence(arrival: Arrival, errors: Sequence[float]) -> Evidence:
         return Evidence(certain, thin, None)
     found = _read_thick(arrival, header, samples, thick, errors, slopes)
     return Evidence(certain, thin, found, rounding * found.reach)
+
+
+def _component_weights(header: MainHeader) -> Floats:
+    """Return what brings each component's squared errors to the scale of 8 bits."""
+    return np.array([(WHITE / (2.0**each.precision - 1)) ** 2 for each in header.components])
 
 
 def _savings_fit_slopes(savings: list[float], sizes: Sequence[int], slopes: list[float]) -> bool:
@@ -117,7 +121,7 @@ def _read_thick(
     slopes: list[float] | None,
 ) -> Thick:
     announced, areas, sizes = arrival.announced, header.component_areas(), arrival.sizes
-    weights = np.array([(WHITE / (2.0**each.precision - 1)) ** 2 for each in header.components])
+    weights = _component_weights(header)
     selection = Selection(announced.listing, areas, 0, ALL_LAYERS)
     contributions, places = list_contributions(
         selection, weights / samples, numbers, is_ht=header.high_throughput
